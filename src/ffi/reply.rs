@@ -1,0 +1,95 @@
+//! The reply that a general oracle callback fills in.
+
+use super::arguments::{array, optional};
+use super::barrier::inside;
+use super::codes::*;
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::{Gradient, Need, Reply};
+
+/// The answer to one call of a bgs_oracle_fn. It lasts for that call.
+pub struct bgs_reply {
+    reply: *mut Reply,
+    /// The first call that was refused. It ends the run, so that a cut is never dropped in silence.
+    error: Option<Error>,
+}
+
+impl bgs_reply {
+    pub(super) fn new(reply: &mut Reply) -> Self {
+        Self { reply, error: None }
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        self.error.map_or(Ok(()), |error| match error.kind() {
+            ErrorKind::OutOfMemory | ErrorKind::Internal => Err(error),
+            _ => refuse!(BadOracle, "the oracle callback gave a bad reply: {error}"),
+        })
+    }
+}
+
+/// Records what the `code` from `who` says about a task.
+pub(super) fn apply_code(code: i32, need: Need, who: &str, reply: &mut Reply) -> Result<()> {
+    match code {
+        BGS_CONTINUE => reply.touched = true,
+        BGS_STOP => reply.request_stop(),
+        BGS_UNDEFINED => reply.set_undefined(),
+        BGS_NOT_DIFFERENTIABLE if need.differentiability => reply.set_differentiable(false),
+        _ => refuse!(BadOracle, "{who} returned the unknown code {code}: 0 goes on, 1 stops, 2 means undefined"),
+    }
+    Ok(())
+}
+
+/// Adds a cut that is given as in `bgs_reply_cut`.
+pub(super) unsafe fn add_cut(
+    reply: &mut Reply,
+    level: f64,
+    count: usize,
+    indices: *const usize,
+    entries: *const f64,
+    primal: *const f64,
+) -> Result<()> {
+    let entries = unsafe { array(entries, count, "entries") }?;
+    let gradient = match unsafe { optional(indices, count, "indices") }? {
+        None if count > 0 => Gradient::Dense(entries),
+        indices => Gradient::Sparse(indices.unwrap_or_default(), entries),
+    };
+    reply.add_cut(level, gradient, unsafe { array(primal, reply.sizes().1, "primal") }?)
+}
+
+unsafe fn fill(handle: *mut bgs_reply, work: impl FnOnce(&mut Reply) -> Result<()>) -> bgs_status {
+    let Some(handle) = (unsafe { handle.as_mut() }) else { return BGS_ERROR_NULL_POINTER };
+    // SAFETY: the reply outlives the callback, and nothing else uses it meanwhile.
+    let Err(error) = inside(|| work(unsafe { &mut *handle.reply })) else { return BGS_OK };
+    let status = error.kind() as bgs_status;
+    handle.error.get_or_insert(error);
+    status
+}
+
+/// Gives the cut f_k(z) >= level + g'(z - x) of the component that was asked for. An exact oracle gives
+/// f_k(x) as the level. Call it again for further cuts.
+///
+/// g has count entries: at the positions in indices (repeats add up), or all n of them if indices is NULL.
+/// count = 0 is the zero gradient. primal is the vector to be recovered, of the size that bgs_set_components
+/// gave; NULL without one. An error here also ends the run, with BGS_ERROR_BAD_ORACLE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_reply_cut(
+    reply: *mut bgs_reply,
+    level: f64,
+    count: usize,
+    indices: *const usize,
+    entries: *const f64,
+    primal: *const f64,
+) -> bgs_status {
+    unsafe { fill(reply, |reply| add_cut(reply, level, count, indices, entries, primal)) }
+}
+
+/// Gives f_k(x) where no gradient is needed, or an inexact oracle's upper estimate: the level plus its gap.
+/// Without this call, f_k(x) is the highest level.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_reply_value(reply: *mut bgs_reply, value: f64) -> bgs_status {
+    unsafe {
+        fill(reply, |reply| {
+            reply.set_value(value);
+            Ok(())
+        })
+    }
+}

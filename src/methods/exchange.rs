@@ -1,0 +1,121 @@
+//! The points that a method wants evaluated, and what was found there.
+
+use crate::error::Result;
+use crate::parts::bundle::Shape;
+use crate::parts::storage::{Rows, reserved};
+use crate::persist::persist;
+
+/// What a task asks for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Need {
+    /// The value of f.
+    pub value: bool,
+    /// A subgradient.
+    pub gradient: bool,
+    /// Whether f is differentiable at the point. Only the paper's method asks, and only on request.
+    pub differentiability: bool,
+}
+
+persist!(Need: value, gradient, differentiability);
+
+impl Need {
+    pub(crate) const NOTHING: Self = Self { value: false, gradient: false, differentiability: false };
+    pub(crate) const VALUE: Self = Self { value: true, ..Self::NOTHING };
+    pub(crate) const BOTH: Self = Self { gradient: true, ..Self::VALUE };
+}
+
+/// Cuts, each given by its level at the point where it was taken.
+#[derive(Debug)]
+pub struct Cuts {
+    pub levels: Vec<f64>,
+    pub gradients: Rows,
+    pub primal: Rows,
+}
+
+persist!(Cuts: levels, gradients, primal; where is_consistent);
+
+impl Cuts {
+    fn new(capacity: usize, shape: Shape) -> Result<Self> {
+        let (gradients, primal) = (Rows::new(capacity, shape.n)?, Rows::new(capacity, shape.primal)?);
+        Ok(Self { levels: reserved(capacity)?, gradients, primal })
+    }
+
+    fn is_consistent(&self) -> bool {
+        [self.gradients.len(), self.primal.len()] == [self.levels.len(); 2]
+    }
+
+    pub fn len(&self) -> usize {
+        self.levels.len()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.len() == self.gradients.capacity()
+    }
+
+    pub fn set_len(&mut self, len: usize) {
+        self.levels.resize(len, 0.0);
+        self.gradients.set_len(len);
+        self.primal.set_len(len);
+    }
+}
+
+#[derive(Debug)]
+pub struct Exchange {
+    pub points: Rows,
+    pub need: Need,
+    /// f, or the oracle's upper estimate of it, at each point. NaN where f or its gradient is undefined.
+    pub values: Vec<f64>,
+    pub differentiable: Vec<bool>,
+    /// The highest cut of each group at each point, point by point.
+    pub cuts: Cuts,
+    /// Further cuts that the oracle offered.
+    pub extras: Cuts,
+    /// For each further cut, the index in `cuts` of its point and group.
+    pub extra_owners: Vec<usize>,
+    pub groups: usize,
+}
+
+persist!(Exchange: points, need, values, differentiable, cuts, extras, extra_owners; where is_consistent);
+
+impl Exchange {
+    pub fn new(shape: Shape, points: usize, extras: usize) -> Result<Self> {
+        Ok(Self {
+            points: Rows::new(points, shape.n)?,
+            need: Need::BOTH,
+            values: reserved(points)?,
+            differentiable: reserved(points)?,
+            cuts: Cuts::new(points.saturating_mul(shape.groups), shape)?,
+            extras: Cuts::new(extras, shape)?,
+            extra_owners: reserved(extras)?,
+            groups: shape.groups,
+        })
+    }
+
+    fn is_consistent(&self) -> bool {
+        let count = self.points.len();
+        [self.values.len(), self.differentiable.len(), self.cuts.len()] == [count, count, count * self.groups]
+            && self.extra_owners.len() == self.extras.len()
+            && self.extra_owners.iter().all(|&owner| owner < self.cuts.len())
+    }
+
+    /// Begins a request for `count` points. Those that were there keep their place, value and level.
+    pub fn request(&mut self, count: usize, need: Need) {
+        self.points.set_len(count);
+        self.need = need;
+        self.values.resize(count, f64::NAN);
+        self.differentiable.resize(count, true);
+        self.cuts.set_len(count * self.groups);
+        self.extras.set_len(0);
+        self.extra_owners.clear();
+    }
+
+    /// The sum of the levels at a point: a lower estimate of f that is exact for an exact oracle.
+    pub fn level(&self, point: usize) -> f64 {
+        self.cuts.levels[point * self.groups..][..self.groups].iter().sum()
+    }
+
+    pub fn is_defined(&self, point: usize) -> bool {
+        !self.values[point].is_nan()
+    }
+}

@@ -1,0 +1,89 @@
+//! The two methods. Each is a state machine: it reads the answers to its last request from an [`Exchange`],
+//! and either writes the next request there or says how the run has ended.
+
+pub mod adaptive;
+mod certificate;
+pub mod exchange;
+pub mod paper;
+mod ray;
+pub mod state;
+
+use crate::error::Result;
+use crate::options::Options;
+use crate::parts::bundle::Shape;
+use crate::parts::region::Region;
+use crate::persist::{Persist, Reader, Writer};
+use crate::status::Status;
+use adaptive::Adaptive;
+use exchange::Exchange;
+use paper::Paper;
+use state::State;
+
+/// What a method reads and never changes.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub options: &'a Options,
+    pub region: &'a Region,
+}
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant)]
+pub enum Method {
+    Adaptive(Adaptive),
+    Paper(Paper),
+}
+
+impl Method {
+    pub fn new(context: Context, shape: Shape) -> Result<Self> {
+        Ok(match context.options.method {
+            "paper" => Self::Paper(Paper::new(context, shape)?),
+            _ => Self::Adaptive(Adaptive::new(context, shape)?),
+        })
+    }
+
+    pub fn state(&self) -> &State {
+        match self {
+            Self::Adaptive(method) => &method.state,
+            Self::Paper(method) => &method.state,
+        }
+    }
+
+    pub fn state_mut(&mut self) -> &mut State {
+        match self {
+            Self::Adaptive(method) => &mut method.state,
+            Self::Paper(method) => &mut method.state,
+        }
+    }
+
+    /// Takes the answers in `exchange` and puts the next request there, unless the run ends.
+    pub fn advance(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        match self {
+            Self::Adaptive(method) => method.advance(context, exchange),
+            Self::Paper(method) => method.advance(context, exchange),
+        }
+    }
+
+    /// Puts a request in `exchange` after the method has ended the run, in case the options have changed.
+    pub fn reopen(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        match self {
+            Self::Adaptive(method) => method.reopen(context, exchange),
+            Self::Paper(method) => method.reopen(context, exchange),
+        }
+    }
+}
+
+impl Persist for Method {
+    fn save(&self, name: &str, out: &mut Writer) -> Result<()> {
+        match self {
+            Self::Adaptive(method) => method.save(name, out),
+            Self::Paper(method) => method.save(name, out),
+        }
+    }
+
+    fn load(&mut self, name: &str, input: &mut Reader) -> Result<()> {
+        match self {
+            Self::Adaptive(method) => method.load(name, input),
+            Self::Paper(method) => method.load(name, input),
+        }
+    }
+}

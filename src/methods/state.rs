@@ -1,0 +1,203 @@
+//! What both methods keep: a centre, a model around it, and a watch on whether the cuts can be believed.
+
+use super::Context;
+use super::exchange::{Cuts, Exchange};
+use crate::error::Result;
+use crate::parts::bundle::{Note, Shape};
+use crate::parts::kernels::{dot, norm};
+use crate::parts::model::{Caution, Forecast, Model};
+use crate::parts::sampler::Sampler;
+use crate::parts::storage::filled;
+use crate::status::Status;
+
+/// A cut may lie above f by this share of the values involved before it counts as a contradiction.
+const VALUE_ROUNDING: f64 = 1e-10;
+/// The same for ‖g‖‖x‖, which bounds the terms that the oracle's own sums cancel.
+const TERM_ROUNDING: f64 = 1e-13;
+/// The relative error charged to a gradient by differences.
+const DIFFERENCE_ERROR: f64 = 1e-6;
+/// Differences that straddle a kink give false cuts even for a convex f. Only contradictions at more than
+/// this many steps, plus one step in `DIFFERENCE_STEPS`, are held against f.
+const DIFFERENCE_MISHAPS: u64 = 5;
+const DIFFERENCE_STEPS: u64 = 8;
+/// And only those of more than this many tolerances.
+const DIFFERENCE_SLIGHT: f64 = 1e3;
+/// No coordinate is sent beyond this, so that the oracle's squares stay finite.
+pub const FURTHEST: f64 = 1e100;
+/// f is unbounded once it has fallen by this many times its size and slope at the start.
+const BOTTOMLESS: f64 = 1e20;
+
+#[derive(Debug)]
+pub struct State {
+    pub model: Model,
+    pub centre: Vec<f64>,
+    /// Each group's value at the centre. For an inexact oracle, the best lower estimate known.
+    pub levels: Vec<f64>,
+    /// f at the centre, or the oracle's upper estimate of it. NaN before the first evaluation.
+    pub value: f64,
+    pub first_value: f64,
+    /// ‖g‖·max(1, ‖x‖) at the start: how much f might be expected to change.
+    pub first_range: f64,
+    pub caution: Caution,
+    pub forecast: Forecast,
+    /// The step size t, or the paper's sampling radius ε.
+    pub step_size: f64,
+    pub sampler: Sampler,
+    pub iterations: u64,
+    pub serious_steps: u64,
+    pub null_steps: u64,
+    /// Steps at which a cut was found above a value.
+    pub contradictions: u64,
+    /// The latest step, from the old centre to a point.
+    pub step: Vec<f64>,
+}
+
+crate::persist::persist!(State: model, centre, levels, value, first_value, first_range, caution, forecast, step_size,
+    sampler, iterations, serious_steps, null_steps, contradictions);
+
+impl State {
+    pub fn new(Context { options, region }: Context, shape: Shape) -> Result<Self> {
+        let gradient_error =
+            options.gradient_error.max(if options.uses_differences() { DIFFERENCE_ERROR } else { 0.0 });
+        Ok(Self {
+            model: Model::new(shape, region)?,
+            centre: filled(shape.n, 0.0)?,
+            levels: filled(shape.groups, 0.0)?,
+            value: f64::NAN,
+            first_value: f64::NAN,
+            first_range: 0.0,
+            caution: Caution { gradient_error, concavity: 0.0 },
+            forecast: Forecast::default(),
+            step_size: 0.0,
+            sampler: Sampler::new(options.seed as u64),
+            iterations: 0,
+            serious_steps: 0,
+            null_steps: 0,
+            contradictions: 0,
+            step: filled(shape.n, 0.0)?,
+        })
+    }
+
+    /// Whether the method has taken in the start.
+    pub fn has_begun(&self) -> bool {
+        !self.value.is_nan()
+    }
+
+    pub fn level(&self) -> f64 {
+        self.levels.iter().sum()
+    }
+
+    pub fn is_contradicted(&self) -> bool {
+        self.caution.concavity > 0.0
+    }
+
+    /// `status`, unless it would vouch for cuts that have been contradicted.
+    pub fn verdict(&self, status: Status) -> Status {
+        if self.is_contradicted() { Status::Contradicted } else { status }
+    }
+
+    /// The size that tolerances are relative to: 1 + |f|, or less for an f whose whole range is below 1.
+    pub fn scale(&self) -> f64 {
+        self.value.abs() + self.first_range.max(self.first_value - self.value).min(1.0)
+    }
+
+    /// Whether `value` is too far below the start for f to have a minimum.
+    pub fn is_bottomless(&self, value: f64) -> bool {
+        self.first_value - value > BOTTOMLESS * (self.first_value.abs() + self.first_range).max(1.0)
+    }
+
+    /// Notes the size of f and of its gradient at the start. Returns that gradient's norm.
+    pub fn measure_start(&mut self, exchange: &Exchange) -> f64 {
+        let slope = (0..exchange.groups).map(|group| norm(&exchange.cuts.gradients[group])).sum::<f64>();
+        (self.first_value, self.first_range) = (exchange.values[0], slope * norm(&exchange.points[0]).max(1.0));
+        slope
+    }
+
+    /// Sets `step` to the way from the centre to `point`.
+    pub fn aim_at(&mut self, point: &[f64]) {
+        self.step.iter_mut().zip(point.iter().zip(&self.centre)).for_each(|(step, (to, from))| *step = to - from);
+    }
+
+    /// Makes a point the centre, and moves the cuts' errors there.
+    pub fn move_to(&mut self, exchange: &Exchange, point: usize) {
+        let levels = &exchange.cuts.levels[point * exchange.groups..][..exchange.groups];
+        self.aim_at(&exchange.points[point]);
+        self.model.move_centre(&self.step, |group| levels[group] - self.levels[group]);
+        self.centre.copy_from_slice(&exchange.points[point]);
+        self.levels.copy_from_slice(levels);
+        self.value = exchange.values[point];
+    }
+
+    /// The note for cut `k`, on `group`, which was taken `step` away from the centre.
+    pub fn note(&self, cuts: &Cuts, k: usize, group: usize) -> Note {
+        let (level, rise) = (cuts.levels[k], dot(&cuts.gradients[k], &self.step));
+        let error = (self.levels[group] - level) + rise;
+        let (distance, slope) = (norm(&self.step), norm(&cuts.gradients[k]));
+        Note { error, distance, slope, magnitude: level.abs() + slope * distance, ..Note::default() }
+    }
+
+    /// Adds cut `k`, on `group`, which was taken `step` away from the centre. Returns false if it is unusable.
+    pub fn add_cut(&mut self, cuts: &Cuts, k: usize, group: usize) -> bool {
+        let note = self.note(cuts, k, group);
+        self.model.add_cut(group, &cuts.gradients[k], &cuts.primal[k], note)
+    }
+
+    /// Holds every cut against the value at the centre.
+    ///
+    /// A cut above an inexact value raises that value. One above what the oracle's stated accuracy allows
+    /// shows that f is not convex or that the gradient is wrong; from then on, cuts lose credit with distance.
+    pub fn audit(&mut self, Context { options, .. }: Context) {
+        let bundle = &self.model.bundle;
+        if bundle.cuts().all(|j| bundle.notes[j].error >= 0.0) {
+            return;
+        }
+        self.raise_levels();
+        let (size, bundle) = (norm(&self.centre), &self.model.bundle);
+        let noise = (2.0 * options.value_error + VALUE_ROUNDING) * self.scale();
+        let allowance = |note: &Note| {
+            let relative = self.caution.gradient_error + VALUE_ROUNDING;
+            noise
+                + (2.0 * options.value_error + VALUE_ROUNDING) * note.magnitude
+                + note.slope * (relative * note.distance + TERM_ROUNDING * size)
+        };
+        let offends = |note: &Note| -note.error > allowance(note);
+        let offenders = bundle.cuts().map(|j| &bundle.notes[j]).filter(|note| offends(note));
+        let bends = offenders.map(|note| -note.error / (note.distance * note.distance).max(f64::MIN_POSITIVE));
+        let Some(bend) = bends.max_by(f64::total_cmp) else { return };
+        // Near the end every quotient straddles a kink, so small offences by differences say nothing about f.
+        let slight = DIFFERENCE_SLIGHT * options.tolerance.max(DIFFERENCE_ERROR) * self.scale();
+        let grave = bundle.notes.iter().any(|note| -note.error > slight && offends(note));
+        self.contradictions += u64::from(grave || !options.uses_differences());
+        let steps = self.serious_steps + self.null_steps;
+        if !options.uses_differences() || self.contradictions > DIFFERENCE_MISHAPS + steps / DIFFERENCE_STEPS {
+            self.caution.concavity = self.caution.concavity.max(bend).clamp(f64::MIN_POSITIVE, 1e200);
+        } else {
+            // A false cut from differences: lower it as far below f as it was above, with room to spare.
+            for note in &mut self.model.bundle.notes {
+                if -note.error > noise + note.slope * DIFFERENCE_ERROR * note.distance {
+                    note.error = -note.error + note.slope * note.distance;
+                }
+            }
+        }
+    }
+
+    /// Raises each group's level to its highest cut, as far as the oracle's gap allows.
+    fn raise_levels(&mut self) {
+        let (mut gap, bundle) = (self.value - self.level(), &mut self.model.bundle);
+        if gap <= f64::EPSILON * self.levels.len() as f64 * self.value.abs() {
+            return;
+        }
+        for (group, level) in self.levels.iter_mut().enumerate() {
+            let members = || bundle.qp.groups().iter().map(|&own| own == group);
+            let lowest = bundle
+                .notes
+                .iter()
+                .zip(members())
+                .filter(|(_, own)| *own)
+                .fold(0.0, |low, (note, _)| note.error.min(low));
+            let rise = (-lowest).min(gap);
+            (*level, gap) = (*level + rise, gap - rise);
+            bundle.notes.iter_mut().zip(members()).filter(|(_, own)| *own).for_each(|(note, _)| note.error += rise);
+        }
+    }
+}

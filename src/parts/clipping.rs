@@ -1,0 +1,152 @@
+//! Bounds under a diagonal metric, in memory and time linear in n.
+//!
+//! For weights λ with aggregate v, the best step is d = clip(−t·B²v) entry by entry, so the bounds'
+//! multipliers drop out and the dual is a piecewise quadratic in λ alone. Each piece is the usual QP over
+//! the variables that no bound holds. Newton's method with an exact line search goes from piece to piece.
+
+use super::bundle::Bundle;
+use super::kernels::{combine, dot, dots};
+use super::region::Region;
+use super::storage::filled;
+use crate::error::Result;
+
+/// Pieces visited in one solve. A few suffice, except to meet linear constraints from afar.
+const MOST_PIECES: usize = 200;
+/// The search ends when a Newton step promises less than this share of the predicted decrease.
+const SETTLED: f64 = 1e-4;
+/// With linear constraints, which must hold to rounding, it goes on to this share.
+const SETTLED_WITH_ROWS: f64 = 1e-26;
+/// If more than one variable in this many changes sides, a new Gram matrix is cheaper than updates.
+const MANY_CHANGES: usize = 16;
+
+/// The subproblem apart from its cuts.
+#[derive(Clone, Copy)]
+pub struct Frame<'a> {
+    pub region: &'a Region,
+    pub centre: &'a [f64],
+    pub scales: &'a [f64],
+    pub t: f64,
+}
+
+impl Frame<'_> {
+    /// The step of variable `i` for the aggregate entry `v`, and whether a bound holds it.
+    #[inline(always)]
+    fn step(&self, i: usize, v: f64) -> (f64, bool) {
+        let wanted = -self.t * self.scales[i] * (self.scales[i] * v);
+        let (low, high) = (self.region.bounds.lower[i] - self.centre[i], self.region.bounds.upper[i] - self.centre[i]);
+        (wanted.max(low).min(high), wanted < low || wanted > high || low == high)
+    }
+}
+
+/// Scratch space. Nothing in it outlives a step.
+#[derive(Debug)]
+pub struct Clipping {
+    /// The aggregate v at the current weights.
+    pub aggregate: Vec<f64>,
+    /// The step of each variable that a bound holds, and zero elsewhere.
+    pub held: Vec<f64>,
+    change: Vec<f64>,
+    weights: Vec<f64>,
+    cost: Vec<f64>,
+}
+
+impl Clipping {
+    pub fn new(n: usize, columns: usize) -> Result<Self> {
+        let (long, short) = (|| filled(n, 0.0), || filled(columns, 0.0));
+        Ok(Self { aggregate: long()?, held: long()?, change: long()?, weights: short()?, cost: short()? })
+    }
+
+    /// Solves the subproblem whose errors over t are `cost`. Leaves the weights in the bundle's QP.
+    pub fn solve(&mut self, bundle: &mut Bundle, frame: Frame, cost: &[f64], slack: f64) {
+        let (n, m) = (frame.centre.len(), bundle.len());
+        let settled = if bundle.normals().next().is_some() { SETTLED_WITH_ROWS } else { SETTLED };
+        bundle.qp.seed_groups(&bundle.gram, cost);
+        bundle.qp.normalise();
+        self.weights[..m].copy_from_slice(bundle.qp.weights());
+        self.aggregate.fill(0.0);
+        combine(bundle.gradients.flat(), n, &self.weights[..m], &mut self.aggregate);
+        self.classify(bundle, frame);
+        let mut length = 1.0;
+        for _ in 0..MOST_PIECES {
+            self.cost[..m].fill(0.0);
+            if self.held.iter().any(|&held| held != 0.0) {
+                dots(bundle.gradients.flat(), n, &self.held, &mut self.cost[..m]);
+            }
+            // A normal's ridge is centred on its current weight, so it damps the step and moves no solution.
+            (0..m).for_each(|j| {
+                self.cost[j] = cost[j] - self.cost[j] / frame.t - bundle.notes[j].ridge * self.weights[j]
+            });
+            bundle.qp.solve(&bundle.gram, &self.cost[..m], slack);
+
+            (0..m).for_each(|j| self.cost[j] = bundle.weight(j) - self.weights[j]);
+            self.change.fill(0.0);
+            combine(bundle.gradients.flat(), n, &self.cost[..m], &mut self.change);
+            let error_change = frame.t * dot(&self.cost[..m], cost);
+            let (promise, decrease) = self.slope(frame, error_change, 0.0);
+            length = self.line_search(frame, error_change, promise);
+            super::kernels::axpy(length, &self.cost[..m], &mut self.weights[..m]);
+            super::kernels::axpy(length, &self.change, &mut self.aggregate);
+            let exact = self.classify(bundle, frame) == 0 && length == 1.0 && settled == SETTLED;
+            if exact || -promise <= settled * (decrease.abs() + frame.t * dot(&self.weights[..m], cost).abs()) {
+                break;
+            }
+        }
+        if length < 1.0 {
+            bundle.qp.set_weights(&self.weights[..m]);
+        }
+    }
+
+    /// The dual's derivative at `length` along the change, and −vᵀd there.
+    fn slope(&self, frame: Frame, error_change: f64, length: f64) -> (f64, f64) {
+        let terms = self.aggregate.iter().zip(&self.change).enumerate();
+        terms.fold((error_change, 0.0), |(slope, decrease), (i, (v, change))| {
+            let (step, _) = frame.step(i, v + length * change);
+            (slope - change * step, decrease - v * step)
+        })
+    }
+
+    /// Where the dual is least along the change, by the Illinois rule on its increasing derivative.
+    fn line_search(&self, frame: Frame, error_change: f64, initial: f64) -> f64 {
+        let (mut low, mut high) = ((0.0, initial), (1.0, self.slope(frame, error_change, 1.0).0));
+        if initial >= 0.0 || high.1 <= -0.01 * initial {
+            return 1.0;
+        }
+        let mut length = 0.0;
+        for _ in 0..60 {
+            length = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
+            let (slope, _) = self.slope(frame, error_change, length);
+            if slope.abs() <= -0.01 * initial {
+                break;
+            }
+            (low, high) = if slope < 0.0 {
+                ((length, slope), (high.0, 0.5 * high.1))
+            } else {
+                ((low.0, 0.5 * low.1), (length, slope))
+            };
+        }
+        length
+    }
+
+    /// Finds the variables that a bound holds, and hides them from the Gram matrix. Returns how many changed.
+    fn classify(&mut self, bundle: &mut Bundle, frame: Frame) -> usize {
+        let (n, mut changes) = (self.held.len(), 0);
+        for i in 0..n {
+            let (step, is_held) = frame.step(i, self.aggregate[i]);
+            let (held, scale) = if is_held { (step, 0.0) } else { (0.0, frame.scales[i]) };
+            let flipped = is_held != (bundle.visible[i] == 0.0);
+            changes += usize::from(flipped || held != self.held[i]);
+            self.held[i] = held;
+            if flipped && changes <= n / MANY_CHANGES {
+                bundle.set_visible(i, scale);
+            } else {
+                bundle.visible[i] = scale;
+            }
+        }
+        if changes > n / MANY_CHANGES {
+            bundle.refresh()
+        } else {
+            bundle.repair()
+        }
+        changes
+    }
+}

@@ -1,0 +1,201 @@
+//! Vector and matrix-vector kernels, with the instruction set chosen at run time.
+//!
+//! A matrix is a flat slice whose rows begin `stride` apart.
+
+use pulp::Simd;
+
+/// Defines a function whose body is compiled once for each instruction set, as `$simd` of type `$S`.
+macro_rules! kernel {
+    ($(#[$doc:meta])* $vis:vis fn $name:ident<$a:lifetime, $S:ident>($simd:ident, $($arg:ident: $type:ty),* $(,)?)
+        $(-> $out:ty)? $body:block) => {
+        $(#[$doc])*
+        #[allow(unused_parens, clippy::needless_lifetimes)]
+        $vis fn $name<$a>($($arg: $type),*) $(-> $out)? {
+            struct Arguments<$a> { $($arg: $type),* }
+            impl<$a> pulp::WithSimd for Arguments<$a> {
+                type Output = ($($out)?);
+                #[inline(always)]
+                fn with_simd<$S: pulp::Simd>(self, $simd: $S) -> Self::Output {
+                    let Self { $($arg),* } = self;
+                    $body
+                }
+            }
+            pulp::Arch::new().dispatch(Arguments { $($arg),* })
+        }
+    };
+}
+pub(crate) use kernel;
+
+#[inline(always)]
+pub fn dot_with<S: Simd>(simd: S, x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(x), S::as_simd_f64s(&y[..x.len()]));
+    let ((x4, x1), (y4, y1)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+    let mut sum = [simd.splat_f64s(0.0); 4];
+    for (x, y) in x4.iter().zip(y4) {
+        for k in 0..4 {
+            sum[k] = simd.mul_add_e_f64s(x[k], y[k], sum[k]);
+        }
+    }
+    for (x, y) in x1.iter().zip(y1) {
+        sum[0] = simd.mul_add_e_f64s(*x, *y, sum[0]);
+    }
+    let total = simd.add_f64s(simd.add_f64s(sum[0], sum[1]), simd.add_f64s(sum[2], sum[3]));
+    x_tail.iter().zip(y_tail).fold(simd.reduce_sum_f64s(total), |sum, (x, y)| sum + x * y)
+}
+
+#[inline(always)]
+pub fn axpy_with<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
+    let (x, x_tail) = S::as_simd_f64s(&x[..y.len()]);
+    let (y, y_tail) = S::as_mut_simd_f64s(y);
+    let wide = simd.splat_f64s(scale);
+    for (y, x) in y.iter_mut().zip(x) {
+        *y = simd.mul_add_e_f64s(wide, *x, *y);
+    }
+    for (y, x) in y_tail.iter_mut().zip(x_tail) {
+        *y += scale * x;
+    }
+}
+
+/// The products of four rows with `x`, in one pass over `x`.
+#[inline(always)]
+pub fn four_dots_with<S: Simd>(simd: S, rows: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
+    let n = x.len();
+    let (x, tail) = S::as_simd_f64s(x);
+    let wide = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(&rows[k][..n]).0[..x.len()]);
+    let mut sum = [simd.splat_f64s(0.0); 4];
+    for (i, x) in x.iter().enumerate() {
+        for k in 0..4 {
+            sum[k] = simd.mul_add_e_f64s(wide[k][i], *x, sum[k]);
+        }
+    }
+    let mut out = [0.0; 4];
+    for k in 0..4 {
+        let rest = rows[k][n - tail.len()..n].iter().zip(tail);
+        out[k] = rest.fold(simd.reduce_sum_f64s(sum[k]), |sum, (a, x)| sum + a * x);
+    }
+    out
+}
+
+/// Adds four scaled rows to `y`, in one pass over `y`.
+#[inline(always)]
+pub fn four_axpys_with<S: Simd>(simd: S, scales: [f64; 4], rows: [&[f64]; 4], y: &mut [f64]) {
+    let n = y.len();
+    let (y, tail) = S::as_mut_simd_f64s(y);
+    let wide = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(&rows[k][..n]).0[..y.len()]);
+    let by = scales.map(|scale| simd.splat_f64s(scale));
+    for (i, y) in y.iter_mut().enumerate() {
+        for k in 0..4 {
+            *y = simd.mul_add_e_f64s(by[k], wide[k][i], *y);
+        }
+    }
+    let first = n - tail.len();
+    for (i, y) in tail.iter_mut().enumerate() {
+        for k in 0..4 {
+            *y += scales[k] * rows[k][first + i];
+        }
+    }
+}
+
+kernel! {
+    /// xᵀy.
+    pub fn dot<'a, S>(simd, x: &'a [f64], y: &'a [f64]) -> f64 {
+        dot_with(simd, x, y)
+    }
+}
+
+kernel! {
+    /// y += scale · x.
+    pub fn axpy<'a, S>(simd, scale: f64, x: &'a [f64], y: &'a mut [f64]) {
+        axpy_with(simd, scale, x, y);
+    }
+}
+
+kernel! {
+    /// outⱼ = rowⱼᵀx.
+    pub fn dots<'a, S>(simd, matrix: &'a [f64], stride: usize, x: &'a [f64], out: &'a mut [f64]) {
+        let (blocks, rest) = out.as_chunks_mut::<4>();
+        for (b, out) in blocks.iter_mut().enumerate() {
+            *out = four_dots_with(simd, [0, 1, 2, 3].map(|k| &matrix[(4 * b + k) * stride..]), x);
+        }
+        for (k, out) in rest.iter_mut().enumerate() {
+            *out = dot_with(simd, x, &matrix[(4 * blocks.len() + k) * stride..]);
+        }
+    }
+}
+
+kernel! {
+    /// out += Σⱼ weightⱼ · rowⱼ. Rows of weight zero are not read.
+    pub fn combine<'a, S>(simd, matrix: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) {
+        let (mut rows, mut scales, mut held) = ([matrix; 4], [0.0; 4], 0);
+        for (j, &weight) in weights.iter().enumerate() {
+            if weight != 0.0 {
+                (rows[held], scales[held]) = (&matrix[j * stride..], weight);
+                held += 1;
+                if held == 4 {
+                    four_axpys_with(simd, scales, rows, out);
+                    held = 0;
+                }
+            }
+        }
+        for k in 0..held {
+            axpy_with(simd, scales[k], rows[k], out);
+        }
+    }
+}
+
+kernel! {
+    /// rowⱼ −= shrink · (rowⱼᵀw) · w, in one pass. `along` receives the products rowⱼᵀw.
+    pub fn contract_rows<'a, S>(simd, matrix: &'a mut [f64], w: &'a [f64], shrink: f64, along: &'a mut [f64]) {
+        for (row, along) in matrix.chunks_exact_mut(w.len()).zip(along) {
+            *along = dot_with(simd, w, row);
+            axpy_with(simd, -shrink * *along, w, row);
+        }
+    }
+}
+
+kernel! {
+    /// Adds sign · aaᵀ to a square matrix, which stays exactly symmetric if `sign` is 1 or −1.
+    pub fn add_square<'a, S>(simd, matrix: &'a mut [f64], stride: usize, sign: f64, a: &'a [f64]) {
+        for (row, &aj) in matrix.chunks_exact_mut(stride).zip(a) {
+            axpy_with(simd, sign * aj, a, &mut row[..a.len()]);
+        }
+    }
+}
+
+kernel! {
+    /// Multiplies every row by `factors`, entry by entry.
+    pub fn scale_rows<'a, S>(_simd, matrix: &'a mut [f64], factors: &'a [f64]) {
+        for row in matrix.chunks_exact_mut(factors.len()) {
+            row.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
+        }
+    }
+}
+
+kernel! {
+    /// outᵢ = xᵢ · yᵢ.
+    pub fn multiply<'a, S>(_simd, x: &'a [f64], y: &'a [f64], out: &'a mut [f64]) {
+        out.iter_mut().zip(x.iter().zip(y)).for_each(|(out, (x, y))| *out = x * y);
+    }
+}
+
+kernel! {
+    /// Whether every entry is finite.
+    pub fn all_finite<'a, S>(_simd, x: &'a [f64]) -> bool {
+        x.iter().fold(true, |finite, x| finite & x.is_finite())
+    }
+}
+
+/// The largest absolute entry.
+pub fn largest(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |top, x| top.max(x.abs()))
+}
+
+/// The Euclidean norm, free of overflow and underflow in the squares.
+pub fn norm(x: &[f64]) -> f64 {
+    let square = dot(x, x);
+    if (1e-280..1e280).contains(&square) || square.is_nan() {
+        return square.sqrt();
+    }
+    let top = largest(x);
+    if top == 0.0 || top.is_infinite() { top } else { top * x.iter().map(|x| (x / top).powi(2)).sum::<f64>().sqrt() }
+}

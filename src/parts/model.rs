@@ -1,0 +1,420 @@
+//! The cutting-plane model and its proximal subproblem: minimise model(x + d) + ‖d‖²/2t in the metric,
+//! over the feasible set.
+
+use super::bundle::{Bundle, Note, Shape};
+use super::clipping::{Clipping, Frame};
+use super::kernels::{axpy, dot, dots, norm};
+use super::metric::Metric;
+use super::qp::NO_GROUP;
+use super::region::{FEASIBILITY, Region, Side};
+use super::storage::filled;
+use crate::error::{Result, refuse};
+
+/// A constraint joins the QP once a trial point misses it by this share of its terms.
+const VIOLATION: f64 = 1e-3 * FEASIBILITY;
+/// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
+const MOST_ROUNDS: usize = 100;
+/// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
+const RIDGE: f64 = 1e-10;
+/// The aggregate is refined against the columns once the terms of its square exceed the decrease this much.
+const REFINE_ABOVE: f64 = 1e8;
+/// Sweeps that take the constraints' normals out of an innovation.
+const PROJECTION_SWEEPS: usize = 4;
+
+/// How far the cuts are to be distrusted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Caution {
+    /// The relative error of a gradient.
+    pub gradient_error: f64,
+    /// How strongly f has been seen to bend below its cuts. Zero for a convex f.
+    pub concavity: f64,
+}
+
+crate::persist::persist!(Caution: gradient_error, concavity);
+
+impl Caution {
+    /// The error that the subproblem charges a cut.
+    pub fn error(&self, note: &Note) -> f64 {
+        let Note { error, distance, slope, .. } = *note;
+        let base =
+            if self.concavity > 0.0 { error.abs().max(self.concavity * distance * distance) } else { error.max(0.0) };
+        base + self.gradient_error * slope * distance + f64::EPSILON * note.magnitude
+    }
+}
+
+/// What the model predicts for its step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Forecast {
+    /// The predicted decrease: −z in the paper.
+    pub decrease: f64,
+    /// The aggregate error ẽ, with the constraints' share.
+    pub error: f64,
+    /// The length of the aggregate gradient's image.
+    pub slope: f64,
+    /// Σλⱼ‖imageⱼ‖: the length that the aggregate would have without cancellation.
+    pub spread: f64,
+    /// How many more cuts are active than there are groups: the kinks that the step follows.
+    pub kinks: usize,
+}
+
+crate::persist::persist!(Forecast: decrease, error, slope, spread, kinks);
+
+#[derive(Debug)]
+pub struct Model {
+    pub bundle: Bundle,
+    pub metric: Metric,
+    /// A typical gradient norm. Normals are scaled by it, so that all columns are of one size.
+    pub unit: f64,
+    /// The image p of the aggregate gradient.
+    pub aggregate: Vec<f64>,
+    clipping: Option<Clipping>,
+    cost: Vec<f64>,
+    work: Vec<f64>,
+    spare: Vec<f64>,
+    listed: Vec<bool>,
+}
+
+crate::persist::persist!(Model: bundle, metric, unit, aggregate);
+
+impl Model {
+    pub fn new(shape: Shape, region: &Region) -> Result<Self> {
+        let (n, m) = (shape.n, shape.columns());
+        Ok(Self {
+            bundle: Bundle::new(shape)?,
+            metric: Metric::new(n, shape.dense)?,
+            unit: 1.0,
+            aggregate: filled(n, 0.0)?,
+            clipping: (region.has_bounds() && !shape.dense).then(|| Clipping::new(n, m)).transpose()?,
+            cost: filled(m, 0.0)?,
+            work: filled(m, 0.0)?,
+            spare: filled(n, 0.0)?,
+            listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
+        })
+    }
+
+    /// The point of `region` nearest to `x`. The model must be new, and is empty again afterwards.
+    pub fn project(&mut self, region: &Region, x: &[f64], out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(x);
+        region.clamp(out);
+        if region.admits(out) {
+            return Ok(());
+        }
+        for group in 0..self.bundle.shape.groups {
+            self.bundle.push_unlinked(&mut self.metric, group, &self.aggregate, &[], Note::default());
+        }
+        self.bundle.refresh();
+        self.solve(region, x, 1.0, Caution::default(), 0.0, out);
+        if !region.admits(out) || !super::kernels::all_finite(out) {
+            // Weights grow without limit along a proof of infeasibility, so the heaviest normals are in it.
+            let bundle = &self.bundle;
+            let heft = |j: &usize| bundle.weight(*j) * bundle.notes[*j].slope;
+            let rows =
+                bundle.normals().filter(|&j| region.constraint(bundle.notes[j].origin).is_some() && heft(&j) > 0.0);
+            let heaviest = rows.max_by(|a, b| heft(a).total_cmp(&heft(b))).map(|j| bundle.notes[j].origin);
+            let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
+            let culprit = region.describe(heaviest.or(missed).unwrap_or(region.linear_sides().start));
+            refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds");
+        }
+        self.bundle.clear();
+        Ok(())
+    }
+
+    /// Makes the metric Euclidean, with images of length 1 for gradients of length `unit`.
+    pub fn reset_metric(&mut self) {
+        self.metric.reset(self.unit.recip());
+        self.bundle.adopt_metric(&mut self.metric);
+    }
+
+    /// Takes the metric out of `earlier`.
+    pub fn inherit_metric(&mut self, earlier: &mut Self) {
+        self.unit = earlier.unit;
+        self.metric.inherit(&mut earlier.metric);
+        if crate::knob!(WS, 0.) > 0. {
+            self.metric.keep_scales_only()
+        }
+        self.bundle.adopt_metric(&mut self.metric);
+    }
+
+    /// Copies the cuts of `earlier`, as many as fit, if they are cuts on the same groups.
+    pub fn inherit_cuts(&mut self, earlier: &Self) {
+        let (old, shape) = (&earlier.bundle, self.bundle.shape);
+        if (old.shape.groups, old.shape.primal) == (shape.groups, shape.primal) {
+            let by_activity =
+                old.cuts().filter(|&j| old.weight(j) > 0.0).chain(old.cuts().filter(|&j| old.weight(j) == 0.0));
+            for j in by_activity.take(shape.cuts) {
+                let note = Note { idle: 0, ..old.notes[j] };
+                self.bundle.push_unlinked(
+                    &mut self.metric,
+                    old.qp.groups()[j],
+                    &old.gradients[j],
+                    &old.primal[j],
+                    note,
+                );
+            }
+            self.bundle.refresh();
+        }
+    }
+
+    /// The step size t at which `gradient` alone gives a step of Euclidean length `length`.
+    pub fn step_size_for(&mut self, gradient: &[f64], length: f64) -> f64 {
+        self.metric.image(gradient, &mut self.aggregate);
+        self.metric.step(&mut self.aggregate, &mut self.spare);
+        self.aggregate.fill(0.0);
+        let t = length / norm(&self.spare);
+        if t.is_finite() && t > 0.0 { t } else { length * self.unit }
+    }
+
+    /// Drops every cut but the one of each group that was taken nearest to the centre.
+    pub fn keep_nearest_cuts(&mut self) {
+        self.bundle.qp.restart();
+        self.bundle.remove_if(|bundle, j| {
+            let mut peers = bundle.cuts().filter(|&i| i != j && bundle.qp.groups()[i] == bundle.qp.groups()[j]);
+            peers.any(|i| bundle.notes[i].distance <= bundle.notes[j].distance)
+        });
+        self.cost.fill(0.0);
+        self.bundle.qp.seed_groups(&self.bundle.gram, &self.cost);
+    }
+
+    /// Adds a cut. Returns false, and adds nothing, if it is too steep to compute with.
+    pub fn add_cut(&mut self, group: usize, gradient: &[f64], primal: &[f64], note: Note) -> bool {
+        let j = self.bundle.len();
+        self.bundle.push_unlinked(&mut self.metric, group, gradient, primal, note);
+        self.bundle.link(j);
+        let usable = self.bundle.gram[j][j] < 1e200 && note.error.is_finite();
+        if !usable {
+            self.bundle.swap_remove(j);
+        }
+        usable
+    }
+
+    /// Frees room for `count` cuts: drops the longest idle ones, or else merges the lightest.
+    pub fn make_room(&mut self, count: usize) {
+        let bundle = &mut self.bundle;
+        bundle.qp.normalise();
+        for _ in bundle.shape.cuts..bundle.cuts().count() + count {
+            let staleness = |j: &usize| (bundle.notes[*j].idle, bundle.notes[*j].error.max(0.0).to_bits());
+            if let Some(j) = bundle.cuts().filter(|&j| bundle.weight(j) == 0.0).max_by_key(staleness) {
+                bundle.swap_remove(j);
+                continue;
+            }
+            let (groups, sizes) = (bundle.qp.groups(), &mut self.work[..bundle.shape.groups]);
+            sizes.fill(0.0);
+            bundle.cuts().for_each(|j| sizes[groups[j]] += 1.0);
+            let lighter = |a: &usize, b: &usize| bundle.weight(*a).total_cmp(&bundle.weight(*b));
+            let a = bundle.cuts().filter(|&j| sizes[groups[j]] > 1.0).min_by(lighter).expect("a group has two cuts");
+            let b = bundle.cuts().filter(|&j| j != a && groups[j] == groups[a]).min_by(lighter).expect("a has a peer");
+            bundle.merge(a, b, &mut self.work);
+        }
+    }
+
+    /// Counts a step for each column without weight, and drops those idle for more than `patience` steps.
+    pub fn age(&mut self, patience: usize) {
+        for (note, &weight) in self.bundle.notes.iter_mut().zip(self.bundle.qp.weights()) {
+            note.idle = if weight > 0.0 { 0 } else { note.idle + 1 };
+        }
+        self.bundle.remove_if(|bundle, j| bundle.notes[j].idle > patience);
+    }
+
+    /// Moves the cuts' errors to a centre `step` away, where group g's value is higher by `rise(g)`.
+    pub fn move_centre(&mut self, step: &[f64], rise: impl Fn(usize) -> f64) {
+        let (bundle, length) = (&mut self.bundle, norm(step));
+        dots(bundle.gradients.flat(), step.len(), step, &mut self.work[..bundle.notes.len()]);
+        for ((note, &group), slope) in bundle.notes.iter_mut().zip(bundle.qp.groups()).zip(&self.work) {
+            if group != NO_GROUP {
+                note.error += rise(group) - slope;
+                note.distance += length;
+                note.magnitude += note.slope * length;
+            }
+        }
+    }
+
+    /// Solves the subproblem to the relative accuracy `slack`, and writes x + d to `trial`.
+    pub fn solve(
+        &mut self,
+        region: &Region,
+        x: &[f64],
+        t: f64,
+        caution: Caution,
+        slack: f64,
+        trial: &mut [f64],
+    ) -> Forecast {
+        for j in 0..self.bundle.len() {
+            if !self.bundle.is_cut(j) {
+                self.bundle.notes[j].error = self.slack_of(region, self.bundle.notes[j].origin, x);
+            }
+        }
+        let mut rounds = 0;
+        loop {
+            let forecast = self.solve_listed(region, x, t, caution, slack, trial);
+            rounds += 1;
+            if self.bundle.shape.normals == 0 || rounds == MOST_ROUNDS || !self.list_violated(region, x, trial) {
+                for side in
+                    self.bundle.normals().filter(|&j| self.bundle.weight(j) > 0.0).map(|j| self.bundle.notes[j].origin)
+                {
+                    if region.constraint(side).is_none() {
+                        trial[side / 2] = region.limit(side);
+                    }
+                }
+                region.clamp(trial);
+                return forecast;
+            }
+        }
+    }
+
+    /// A normal's error. A miss within rounding counts as zero, since redundant equalities could not all mend theirs.
+    fn slack_of(&self, region: &Region, side: Side, x: &[f64]) -> f64 {
+        let (slack, size) = region.slack(side, x);
+        self.unit * if slack < -10.0 * VIOLATION * size { slack } else { slack.max(0.0) }
+    }
+
+    /// Solves the subproblem with those constraints that are in the bundle.
+    fn solve_listed(
+        &mut self,
+        region: &Region,
+        x: &[f64],
+        t: f64,
+        caution: Caution,
+        slack: f64,
+        trial: &mut [f64],
+    ) -> Forecast {
+        let (m, bundle) = (self.bundle.len(), &mut self.bundle);
+        for (j, note) in bundle.notes.iter().enumerate() {
+            self.cost[j] = if bundle.is_cut(j) { caution.error(note) } else { note.error } / t;
+        }
+        let mut held_decrease = 0.0;
+        if let Some(clipping) = &mut self.clipping {
+            clipping.solve(
+                bundle,
+                Frame { region, centre: x, scales: self.metric.diagonal(), t },
+                &self.cost[..m],
+                slack,
+            );
+            super::kernels::multiply(&bundle.visible, &clipping.aggregate, &mut self.aggregate);
+            held_decrease = -dot(&clipping.aggregate, &clipping.held);
+        } else {
+            bundle.qp.solve(&bundle.gram, &self.cost[..m], slack);
+            self.work[..m].copy_from_slice(bundle.qp.weights());
+            self.aggregate.fill(0.0);
+            bundle.add_images(&self.work[..m], &mut self.aggregate);
+        }
+        let error = t * dot(bundle.qp.weights(), &self.cost) + held_decrease;
+        let (mut spread, mut cuts, mut normals) = (0.0, 0usize, false);
+        for j in (0..m).filter(|&j| bundle.weight(j) > 0.0) {
+            spread += bundle.weight(j) * bundle.gram[j][j].max(0.0).sqrt();
+            if bundle.is_cut(j) { cuts += 1 } else { normals = true }
+        }
+        let cancelled = t * spread * spread > REFINE_ABOVE * (t * dot(&self.aggregate, &self.aggregate) + error);
+        if self.clipping.is_none() && (normals || cancelled) {
+            // The Gram matrix has lost half the digits that the columns hold: take them back.
+            bundle.image_products(&self.aggregate, &mut self.work[..m]);
+            axpy(1.0, &self.cost[..m], &mut self.work[..m]);
+            if bundle.qp.correct(&mut self.work[..m]) {
+                bundle.add_images(&self.work[..m], &mut self.aggregate);
+            }
+        }
+        let (slope, kinks) = (norm(&self.aggregate), cuts.saturating_sub(bundle.shape.groups));
+        self.spare.iter_mut().zip(&self.aggregate).for_each(|(s, p)| *s = -t * p);
+        self.metric.step(&mut self.spare, trial);
+        axpy(1.0, x, trial);
+        if let Some(clipping) = &self.clipping {
+            // Twice the way to the bound, so that clamping lands exactly on it.
+            axpy(2.0, &clipping.held, trial);
+            region.clamp(trial);
+        }
+        Forecast { decrease: t * slope * slope + error, error, slope, spread, kinks }
+    }
+
+    /// Adds the normals of the constraints that `trial` misses. Returns whether there were new ones.
+    fn list_violated(&mut self, region: &Region, x: &[f64], trial: &[f64]) -> bool {
+        self.listed.fill(false);
+        self.bundle.normals().for_each(|j| self.listed[self.bundle.notes[j].origin] = true);
+        let (mut count, mut added) = (self.bundle.normals().count(), false);
+        let bounds = if self.clipping.is_some() { 0..0 } else { region.bound_sides() };
+        for side in region.linear_sides().chain(bounds) {
+            if self.listed[side] || !region.violates(side, trial, VIOLATION) {
+                continue;
+            }
+            if count == self.bundle.shape.normals && !added {
+                self.bundle.remove_if(|bundle, j| !bundle.is_cut(j) && bundle.weight(j) == 0.0);
+                count = self.bundle.normals().count();
+            }
+            if count == self.bundle.shape.normals {
+                break;
+            }
+            region.normal(side, self.unit, &mut self.spare);
+            let squares = self.spare.iter().zip(self.metric.diagonal()).map(|(a, scale)| (a * scale).powi(2));
+            let ridge = if self.clipping.is_some() { RIDGE * squares.sum::<f64>() } else { 0.0 };
+            let note = Note {
+                error: self.slack_of(region, side, x),
+                slope: norm(&self.spare),
+                origin: side,
+                ridge,
+                ..Note::default()
+            };
+            self.bundle.push_unlinked(&mut self.metric, NO_GROUP, &self.spare, &[], note);
+            self.bundle.link(self.bundle.len() - 1);
+            (count, added) = (count + 1, true);
+        }
+        added
+    }
+
+    /// Writes the image of what the cuts from `first` on, one for each group, add to the aggregate:
+    /// their sum less the aggregate, without its part across the active constraints.
+    pub fn innovation(&mut self, first: usize, out: &mut [f64]) {
+        let (m, bundle) = (self.bundle.len(), &mut self.bundle);
+        self.work[..m].fill(0.0);
+        self.work[first..first + bundle.shape.groups].fill(1.0);
+        out.iter_mut().zip(&self.aggregate).for_each(|(y, p)| *y = -p);
+        if bundle.shape.normals > 0 {
+            // Gauss–Seidel on the active normals. A rough projection serves: this only shapes the metric.
+            self.cost[..m]
+                .iter_mut()
+                .zip(&self.work)
+                .zip(bundle.qp.weights())
+                .for_each(|((c, new), old)| *c = new - old);
+            for _ in 0..PROJECTION_SWEEPS {
+                for j in bundle.normals().filter(|&j| bundle.weight(j) > 0.0 && bundle.gram[j][j] > 0.0) {
+                    let change = -dot(&self.cost[..m], &bundle.gram[j]) / bundle.gram[j][j];
+                    self.cost[j] += change;
+                    self.work[j] += change;
+                }
+            }
+        }
+        bundle.add_images(&self.work[..m], out);
+    }
+
+    /// B ← B(I − shrink · wwᵀ), for a unit vector w.
+    pub fn contract(&mut self, w: &[f64], shrink: f64) {
+        self.metric.contract(w, shrink, &mut self.spare);
+        self.bundle.contract(w, shrink);
+        axpy(-shrink * dot(w, &self.aggregate), w, &mut self.aggregate);
+    }
+
+    /// B ← B · diag(factors).
+    pub fn rescale(&mut self, factors: &[f64]) {
+        self.metric.rescale(factors, &mut self.spare);
+        if self.clipping.is_some() {
+            for j in (0..self.bundle.len()).filter(|&j| self.bundle.qp.groups()[j] == NO_GROUP) {
+                super::kernels::multiply(self.metric.diagonal(), &self.bundle.gradients[j], &mut self.spare);
+                self.bundle.notes[j].ridge = RIDGE * dot(&self.spare, &self.spare);
+            }
+        }
+        self.bundle.rescale(factors);
+    }
+
+    /// Writes the aggregate of the cuts and linear constraints, without the bounds. Returns its error at `x`.
+    pub fn aggregate_without_bounds(&self, region: &Region, x: &[f64], caution: Caution, out: &mut [f64]) -> f64 {
+        out.fill(0.0);
+        let mut error = 0.0;
+        for (j, note) in self.bundle.notes.iter().enumerate().filter(|(j, _)| self.bundle.weight(*j) > 0.0) {
+            let own_error = match region.constraint(note.origin) {
+                _ if self.bundle.is_cut(j) => caution.error(note),
+                Some(_) => self.unit * region.slack(note.origin, x).0,
+                None => continue,
+            };
+            error += self.bundle.weight(j) * own_error;
+            axpy(self.bundle.weight(j), &self.bundle.gradients[j], out);
+        }
+        error
+    }
+}

@@ -1,0 +1,250 @@
+//! Turns a method's request into batches of tasks, and their replies back into values and cuts.
+//!
+//! A request is a sequence of *evaluations*: each of its points, followed by that point's probes if
+//! gradients come from differences. A batch is the next few evaluations, each split into one task for each
+//! component. Replies are summed in task order, so it does not matter who computed them or when.
+
+use super::problem::Problem;
+use super::reply::{Reply, Task};
+use super::tally::Tally;
+use crate::error::{Result, refuse};
+use crate::methods::exchange::{Cuts, Exchange, Need};
+use crate::options::Options;
+use crate::parts::differences::{Differences, Probe};
+use crate::parts::kernels::all_finite;
+use crate::parts::storage::Rows;
+
+/// A batch of probes holds about this many numbers, and this many tasks, at most.
+const BATCH_NUMBERS: usize = 1 << 18;
+const BATCH_TASKS: usize = 1 << 14;
+
+#[derive(Debug)]
+pub struct Batch {
+    differences: Differences,
+    uses_differences: bool,
+    /// How many of the request's evaluations are done.
+    pub done: usize,
+    /// How many evaluations the batch that is out holds. Zero if none is out.
+    pub len: usize,
+    pub capacity: usize,
+    /// The batch's points, if they are not the request's own.
+    probes: Rows,
+}
+
+crate::persist::persist!(Batch: done);
+
+impl Batch {
+    pub fn new(options: &Options, problem: &Problem, points: usize) -> Result<Self> {
+        let (n, differences) = (problem.region.n, Differences::new(options, &problem.region)?);
+        let uses_differences = options.uses_differences();
+        let modest = (BATCH_NUMBERS / n).min(BATCH_TASKS / problem.components).max(options.batch_size as usize);
+        let capacity =
+            if uses_differences { modest.min(points.saturating_mul(1 + differences.probes())) } else { points };
+        let probes = Rows::new(if uses_differences { capacity } else { 0 }, n)?;
+        Ok(Self { differences, uses_differences, done: 0, len: 0, capacity, probes })
+    }
+
+    /// The evaluations for each point of the request.
+    fn stride(&self, exchange: &Exchange) -> usize {
+        1 + if exchange.need.gradient { self.differences.probes() } else { 0 }
+    }
+
+    /// How many of the request's evaluations are still to do.
+    pub fn remaining(&self, exchange: &Exchange) -> usize {
+        (exchange.points.len() * self.stride(exchange)).saturating_sub(self.done)
+    }
+
+    /// The point that evaluation `slot` of the batch belongs to, and the probe if it is one.
+    fn locate(&self, problem: &Problem, exchange: &Exchange, slot: usize) -> (usize, Option<Probe>) {
+        let (point, probe) = ((self.done + slot) / self.stride(exchange), (self.done + slot) % self.stride(exchange));
+        (
+            point,
+            probe.checked_sub(1).map(|probe| self.differences.probe(&problem.region, &exchange.points[point], probe)),
+        )
+    }
+
+    pub fn need(&self, exchange: &Exchange) -> Need {
+        if self.uses_differences && exchange.need.gradient { Need::VALUE } else { exchange.need }
+    }
+
+    /// Puts out the next batch, of at most `budget` evaluations.
+    pub fn fill(&mut self, problem: &Problem, exchange: &Exchange, budget: usize, replies: &mut Vec<Reply>) {
+        self.len = self.remaining(exchange).min(self.capacity).min(budget);
+        self.probes.set_len(if self.uses_differences { self.len } else { 0 });
+        for slot in 0..self.probes.len() {
+            let (point, probe) = self.locate(problem, exchange, slot);
+            self.probes[slot].copy_from_slice(&exchange.points[point]);
+            if let Some(probe) = probe {
+                self.probes[slot][probe.variable] = probe.position;
+            }
+        }
+        let (components, tasks) = (problem.components, self.len * problem.components);
+        replies.resize_with(replies.len().max(tasks), Reply::default);
+        for (task, reply) in replies[..tasks].iter_mut().enumerate() {
+            let component = task % components;
+            reply.prepare(problem.region.n, problem.primal_range(component..component + 1).len(), components > 1);
+        }
+    }
+
+    pub fn tasks<'a>(&'a self, problem: &Problem, exchange: &'a Exchange) -> Tasks<'a> {
+        let n = problem.region.n;
+        let points = if self.uses_differences { self.probes.flat() } else { &exchange.points.flat()[self.done * n..] };
+        Tasks { points: &points[..self.len * n], n, components: problem.components, need: self.need(exchange) }
+    }
+
+    /// How many tasks count: all, or those up to the first that asks to stop. Refuses an unanswered one.
+    pub fn answered(&self, problem: &Problem, exchange: &Exchange, replies: &[Reply]) -> Result<usize> {
+        let replies = &replies[..self.len * problem.components];
+        let stop = replies.iter().position(|reply| reply.stop);
+        for (task, reply) in replies[..stop.unwrap_or(replies.len())].iter().enumerate() {
+            if let Some(what) = reply.missing(self.need(exchange)) {
+                refuse!(BadOracle, "task {task} of {} has been answered without {what}", replies.len());
+            }
+        }
+        Ok(stop.map_or(replies.len(), |stop| stop + 1))
+    }
+
+    /// Works the `replies` to the first tasks into `exchange` and `tally`, and closes the batch.
+    pub fn collect(&mut self, problem: &Problem, exchange: &mut Exchange, tally: &mut Tally, replies: &[Reply]) {
+        let (components, need) = (problem.components, self.need(exchange));
+        let mut complete = 0;
+        tally.rounds += 1;
+        for (slot, replies) in replies.chunks(components).enumerate() {
+            let (point, probe) = self.locate(problem, exchange, slot);
+            let value: f64 =
+                if replies.len() == components { replies.iter().map(Reply::upper).sum() } else { f64::NAN };
+            tally.gradient_evaluations += u64::from(exchange.need.gradient && probe.is_none());
+            if need.value {
+                let x = if self.uses_differences { &self.probes[slot] } else { &exchange.points[point] };
+                // A probe keeps to the bounds, but may miss a linear constraint by its step.
+                tally.record(x, value, probe.is_none() || problem.region.linear.is_empty());
+            }
+            if replies.len() < components || replies.iter().any(|reply| reply.missing(need).is_some()) {
+                break;
+            }
+            match probe {
+                Some(probe) => store_probe(problem, exchange, point, probe, replies),
+                None => store_point(problem, exchange, point, need, value, replies),
+            }
+            let finished = (self.done + slot + 1).is_multiple_of(self.stride(exchange));
+            let gradients = &exchange.cuts.gradients.flat()[point * exchange.groups * problem.region.n..];
+            if finished && exchange.need.gradient && !all_finite(&gradients[..exchange.groups * problem.region.n]) {
+                exchange.values[point] = f64::NAN;
+            }
+            complete += 1;
+        }
+        (self.done, self.len) = (self.done + complete, 0);
+    }
+}
+
+/// The tasks of a batch: each point with each component in turn.
+#[derive(Clone, Copy, Debug)]
+pub struct Tasks<'a> {
+    points: &'a [f64],
+    n: usize,
+    components: usize,
+    need: Need,
+}
+
+impl<'a> Tasks<'a> {
+    pub(crate) const NONE: Self = Self { points: &[], n: 1, components: 1, need: Need::NOTHING };
+
+    /// How many tasks there are.
+    pub fn len(&self) -> usize {
+        self.points.len() / self.n * self.components
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
+    /// The distinct points, one after another. Task i is at point i / K, for K components.
+    pub fn points(&self) -> &'a [f64] {
+        self.points
+    }
+
+    /// What every task asks for.
+    pub fn need(&self) -> Need {
+        self.need
+    }
+
+    /// Task number `index`, if there is one.
+    pub fn get(&self, index: usize) -> Option<Task<'a>> {
+        let x = self.points.chunks_exact(self.n).nth(index / self.components)?;
+        Some(Task { x, component: index % self.components, need: self.need })
+    }
+
+    /// The tasks in order.
+    pub fn iter(&self) -> impl Iterator<Item = Task<'a>> + use<'a> {
+        let tasks = *self;
+        (0..self.len()).filter_map(move |index| tasks.get(index))
+    }
+}
+
+fn store_probe(problem: &Problem, exchange: &mut Exchange, point: usize, probe: Probe, replies: &[Reply]) {
+    for group in 0..exchange.groups {
+        let (k, members) = (point * exchange.groups + group, problem.members(group, exchange.groups));
+        let value = replies[members].iter().map(Reply::upper).sum();
+        probe.apply(exchange.cuts.levels[k], value, &mut exchange.cuts.gradients[k][probe.variable]);
+    }
+}
+
+fn store_point(problem: &Problem, exchange: &mut Exchange, point: usize, need: Need, value: f64, replies: &[Reply]) {
+    if need.differentiability {
+        exchange.differentiable[point] = replies.iter().all(|reply| !reply.kinked);
+    }
+    if need.value {
+        exchange.values[point] = if value.is_finite() { value } else { f64::NAN };
+    }
+    for group in 0..exchange.groups {
+        let (k, members) = (point * exchange.groups + group, problem.members(group, exchange.groups));
+        if !need.gradient {
+            exchange.cuts.gradients[k].fill(0.0);
+            exchange.cuts.levels[k] = replies[members].iter().map(Reply::upper).sum();
+            continue;
+        }
+        let level = sum_cuts(problem, members.clone(), replies, 0, &mut exchange.cuts, k);
+        if need.value {
+            exchange.cuts.levels[k] = level;
+        }
+        if !level.is_finite() {
+            exchange.values[point] = f64::NAN;
+        }
+        // Each group at each point gets an equal share of the room for further cuts.
+        let share = exchange.extras.gradients.capacity().div_ceil(exchange.cuts.len());
+        let offered = replies[members.clone()].iter().map(Reply::cut_count).max().unwrap_or(0);
+        for rank in (1..offered).take(share) {
+            if exchange.extras.is_full() {
+                break;
+            }
+            let extra = exchange.extras.len();
+            exchange.extras.set_len(extra + 1);
+            exchange.extras.levels[extra] =
+                sum_cuts(problem, members.clone(), replies, rank, &mut exchange.extras, extra);
+            exchange.extra_owners.push(k);
+        }
+    }
+}
+
+/// Writes the sum of one cut from each member as cut `k`, and returns its level. Rank 0 takes each member's
+/// highest cut. Higher ranks take its other cuts in order, and the highest again if it has no more.
+fn sum_cuts(
+    problem: &Problem,
+    members: std::ops::Range<usize>,
+    replies: &[Reply],
+    rank: usize,
+    cuts: &mut Cuts,
+    k: usize,
+) -> f64 {
+    let offset = problem.primal_range(members.clone()).start;
+    cuts.gradients[k].fill(0.0);
+    cuts.primal[k].fill(0.0);
+    let levels = members.map(|component| {
+        let (reply, primal) = (&replies[component], problem.primal_range(component..component + 1));
+        let main = reply.main_cut();
+        let cut = if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) };
+        reply.accumulate(cut, &mut cuts.gradients[k], &mut cuts.primal[k][primal.start - offset..primal.end - offset])
+    });
+    levels.sum()
+}

@@ -1,0 +1,240 @@
+//! The safe API: describing a problem, and the ask/tell state machine.
+
+mod batch;
+mod checkpoint;
+mod drive;
+mod gradient_check;
+mod layout;
+mod problem;
+mod reply;
+mod report;
+mod run;
+mod tally;
+
+pub use batch::Tasks;
+pub(crate) use drive::print_log;
+pub use drive::{Oracle, from_fn};
+pub use gradient_check::GradientCheck;
+pub use reply::{Gradient, Reply, Task};
+pub use report::{Certificate, Counts, Multipliers};
+
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::methods::Method;
+use crate::options::{OptionInfo, Options, Value};
+use crate::parts::region::{Limits, Linear};
+use crate::parts::storage::reserved;
+use crate::status::Status;
+use layout::Layout;
+use problem::Problem;
+use run::Run;
+
+/// Vectors of length n that the leanest run needs. If these cannot be reserved, n is too large.
+const LEANEST_RUN: usize = 8;
+
+/// A problem in n variables, its options, and the latest run.
+///
+/// Changes to the problem, and to options that are not [live](OptionInfo::live), take effect at the next
+/// start. A call that is refused changes nothing.
+#[derive(Debug)]
+pub struct Solver {
+    options: Options,
+    problem: Problem,
+    run: Option<Run>,
+    /// What the log has shown: steps, and whether the end.
+    logged: (Option<u64>, bool),
+}
+
+impl Solver {
+    /// A solver for `n` variables, with default options.
+    pub fn new(n: usize) -> Result<Self> {
+        if n == 0 {
+            refuse!(InvalidArgument, "n is 0, but there must be at least one variable");
+        }
+        if std::hint::black_box(reserved::<f64>(n.saturating_mul(LEANEST_RUN))).is_err() {
+            refuse!(OutOfMemory, "n = {n} is too large: its vectors cannot be allocated");
+        }
+        Ok(Self { options: Options::default(), problem: Problem::new(n), run: None, logged: (None, false) })
+    }
+
+    /// The number of variables.
+    pub fn n(&self) -> usize {
+        self.problem.region.n
+    }
+
+    /// Sets the option `name` from a number or from text. See [`crate::OPTIONS`].
+    pub fn set<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<&mut Self> {
+        let info = self.options.set(name, value.into())?;
+        if let Some(run) = self.run.as_mut().filter(|_| info.live) {
+            run.options.write(info, self.options.read(info));
+        }
+        Ok(self)
+    }
+
+    /// The value of the option `name`.
+    pub fn get(&self, name: &str) -> Result<Value<'static>> {
+        Ok(self.options.read(OptionInfo::find(name)?))
+    }
+
+    /// Sets lower ≤ x ≤ upper. `None`, or an entry of size 1e30 or more, is no bound. Equal bounds fix a variable.
+    pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<&mut Self> {
+        let bounds = Limits::new("variable", self.n(), lower, upper)?;
+        self.problem.region.bounds = if bounds.sides() > 0 { bounds } else { Limits::default() };
+        Ok(self)
+    }
+
+    /// Sets lower ≤ Ax ≤ upper, in place of any earlier constraints.
+    ///
+    /// Row r of A has the `values` from `starts[r]` up to `starts[r + 1]`, in the `columns` at the same places.
+    pub fn set_constraints(
+        &mut self,
+        starts: &[usize],
+        columns: &[usize],
+        values: &[f64],
+        lower: Option<&[f64]>,
+        upper: Option<&[f64]>,
+    ) -> Result<&mut Self> {
+        let limits = Limits::new("constraint", starts.len().saturating_sub(1), lower, upper)?;
+        self.problem.region.linear = Linear::new(self.n(), starts, columns, values, limits)?;
+        Ok(self)
+    }
+
+    /// Declares that f is a sum of `count` components, and how long the primal vector on each one's cuts is.
+    pub fn set_components(&mut self, count: usize, primal_sizes: Option<&[usize]>) -> Result<&mut Self> {
+        self.problem.set_components(count, primal_sizes)?;
+        Ok(self)
+    }
+
+    /// Begins a run from the feasible point nearest to `x`, in place of any earlier run.
+    pub fn start(&mut self, x: &[f64]) -> Result<()> {
+        self.start_with(x, self.options.clone())
+    }
+
+    /// Begins a run for an oracle that may lack gradients, or be able to tell where f is differentiable.
+    pub(crate) fn start_for(&mut self, x: &[f64], has_gradients: bool, checks_differentiability: bool) -> Result<()> {
+        let mut options = self.options.clone();
+        if !has_gradients && !options.uses_differences() {
+            options.gradients = "forward";
+        }
+        options.check_differentiability |= i64::from(checks_differentiability);
+        self.start_with(x, options)
+    }
+
+    fn start_with(&mut self, x: &[f64], options: Options) -> Result<()> {
+        self.check_point(x)?;
+        self.check_features(&options)?;
+        let layout = Layout::new(&options, &self.problem)?;
+        let mut run = Run::new(options, self.problem.try_clone()?, layout)?;
+        run.begin_at(x)?;
+        if let (Method::Adaptive(new), Some(Run { method: Method::Adaptive(old), problem, .. })) =
+            (&mut run.method, &mut self.run)
+            && run.options.warm_start != "none"
+        {
+            new.inherit(old, run.options.warm_start == "cuts" && problem.components == run.problem.components);
+        }
+        (self.run, self.logged) = (Some(run), (None, false));
+        Ok(())
+    }
+
+    fn check_point(&self, x: &[f64]) -> Result<()> {
+        if x.len() != self.n() {
+            refuse!(InvalidArgument, "x has {} entries, but n is {}", x.len(), self.n());
+        }
+        match x.iter().position(|entry| !entry.is_finite()) {
+            Some(i) => refuse!(InvalidArgument, "x must be finite, but x[{i}] is {}", x[i]),
+            None => Ok(()),
+        }
+    }
+
+    fn check_features(&self, options: &Options) -> Result<()> {
+        let problem = &self.problem;
+        let beyond_paper = [
+            (!problem.region.is_whole_space(), "bounds or constraints"),
+            (problem.components > 1, "sums of components"),
+            (problem.primal_len() > 0, "primal recovery"),
+            (options.warm_start != "none", "warm starts"),
+            (options.gap_tolerance > 0.0, "stopping on a proven gap"),
+        ];
+        if let Some((_, feature)) = beyond_paper.iter().find(|(used, _)| *used && options.method == "paper") {
+            refuse!(Unsupported, "method=paper does not support {feature}; use method=adaptive");
+        }
+        if problem.primal_len() > 0 && options.uses_differences() {
+            refuse!(Unsupported, "primal recovery needs cuts from the oracle, and cannot work with differences");
+        }
+        Ok(())
+    }
+
+    /// Lets `check` see the number of components, and whether there are primal vectors, in the latest run
+    /// if `running`, or else in the next.
+    pub(crate) fn check_oracle(&self, running: bool, check: impl FnOnce(usize, bool) -> Result<()>) -> Result<()> {
+        let problem = if running { &self.run()?.problem } else { &self.problem };
+        check(problem.components, problem.primal_len() > 0)
+    }
+
+    /// Forgets a run whose state a panic may have left half changed.
+    pub(crate) fn discard_run(&mut self) {
+        self.run = None;
+    }
+
+    fn run(&self) -> Result<&Run> {
+        self.run.as_ref().ok_or_else(not_started)
+    }
+
+    fn run_mut(&mut self) -> Result<&mut Run> {
+        self.run.as_mut().ok_or_else(not_started)
+    }
+
+    /// Hands out the next batch of tasks, each with a blank reply. The batch is empty once the run is over.
+    ///
+    /// Fill in every reply, in any order, and call [`Self::tell`].
+    pub fn ask(&mut self) -> Result<(Tasks<'_>, &mut [Reply])> {
+        let run = self.run_mut()?;
+        if !run.tasks().is_empty() {
+            refuse!(
+                OutOfOrder,
+                "ask was called twice: the {} tasks that are out must be told first",
+                run.tasks().len()
+            );
+        }
+        run.ask();
+        Ok(run.tasks_and_replies())
+    }
+
+    /// The batch that is out, which is empty if there is none.
+    pub fn tasks(&self) -> Tasks<'_> {
+        self.run.as_ref().map_or(Tasks::NONE, Run::tasks)
+    }
+
+    /// The batch that is out, with its replies so far.
+    pub fn pending(&mut self) -> Result<(Tasks<'_>, &mut [Reply])> {
+        let run = self.run_mut()?;
+        if run.tasks().is_empty() {
+            refuse!(OutOfOrder, "no tasks are out: ask must come first");
+        }
+        Ok(run.tasks_and_replies())
+    }
+
+    /// Takes the replies and advances the method. If a reply is incomplete, the batch stays out.
+    pub fn tell(&mut self) -> Result<Status> {
+        self.pending()?;
+        let run = self.run_mut()?;
+        run.tell().map(|()| run.status)
+    }
+
+    /// Ends the run with [`Status::Stopped`], unless it has ended already.
+    pub fn stop(&mut self) -> Result<()> {
+        self.run_mut().map(Run::stop)
+    }
+
+    /// Lets the run go on after a stop, a limit or a checkpoint, or with a tighter tolerance.
+    ///
+    /// Unless the method itself had ended the run, it continues exactly as if it had never paused.
+    /// A batch that is out is withdrawn, and comes again with the next ask.
+    pub fn resume(&mut self) -> Result<()> {
+        self.logged.1 = false;
+        self.run_mut().map(Run::resume)
+    }
+}
+
+fn not_started() -> Error {
+    Error::new(ErrorKind::OutOfOrder, "no run has been started")
+}

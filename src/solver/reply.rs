@@ -1,0 +1,195 @@
+//! The oracle's answer to one task.
+
+use crate::error::{Result, refuse};
+use crate::methods::exchange::Need;
+use crate::parts::kernels::{all_finite, axpy};
+use crate::parts::storage::grow;
+
+/// One point and one component at which the solver wants f, its gradient or both.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Task<'a> {
+    /// The point.
+    pub x: &'a [f64],
+    /// Which term of the sum, counted from 0.
+    pub component: usize,
+    /// What is wanted.
+    pub need: Need,
+}
+
+/// A subgradient.
+#[derive(Clone, Copy, Debug)]
+pub enum Gradient<'a> {
+    /// All n entries.
+    Dense(&'a [f64]),
+    /// Positions, counted from 0, and the entries there. Entries at the same position add up.
+    Sparse(&'a [usize], &'a [f64]),
+}
+
+/// Where a cut's entries lie in the reply's buffers.
+#[derive(Clone, Debug)]
+struct Stored {
+    level: f64,
+    entries: std::ops::Range<usize>,
+    /// Where its positions begin, if it is sparse.
+    positions: Option<usize>,
+}
+
+/// The answer to a [`Task`]. Its buffers are reused, so a run stops allocating once they have grown.
+#[derive(Debug, Default)]
+pub struct Reply {
+    n: usize,
+    primal_len: usize,
+    /// Store only the nonzeros of a dense gradient, because a sum may have very many components.
+    compress: bool,
+    value: Option<f64>,
+    undefined: bool,
+    pub(crate) kinked: bool,
+    pub(crate) stop: bool,
+    /// The task was carried out. A callback loop leaves those after a stop undone.
+    pub(crate) touched: bool,
+    cuts: Vec<Stored>,
+    entries: Vec<f64>,
+    positions: Vec<usize>,
+    primal: Vec<f64>,
+}
+
+impl Reply {
+    /// Forgets the previous answer.
+    pub(crate) fn prepare(&mut self, n: usize, primal_len: usize, compress: bool) {
+        (self.n, self.primal_len, self.compress) = (n, primal_len, compress);
+        self.clear();
+    }
+
+    pub(crate) fn clear(&mut self) {
+        (self.value, self.undefined, self.kinked, self.stop, self.touched) = (None, false, false, false, false);
+        self.cuts.clear();
+        self.entries.clear();
+        self.positions.clear();
+        self.primal.clear();
+    }
+
+    /// The number of variables, and the length of the primal vector that each cut carries.
+    pub fn sizes(&self) -> (usize, usize) {
+        (self.n, self.primal_len)
+    }
+
+    /// Gives f(x), or an inexact oracle's upper estimate of it. Without this call, f(x) is the highest level.
+    pub fn set_value(&mut self, value: f64) {
+        (self.value, self.touched) = (Some(value), true);
+    }
+
+    /// Gives the cut f(z) ≥ level + gradientᵀ(z − x). An exact oracle gives f(x) as the level.
+    ///
+    /// `primal` is the vector to be recovered: empty, unless [`crate::Solver::set_components`] gave sizes.
+    /// There may be several cuts. A highest cut that is not finite makes the point undefined.
+    pub fn add_cut(&mut self, level: f64, gradient: Gradient, primal: &[f64]) -> Result<()> {
+        let n = self.n;
+        if primal.len() != self.primal_len {
+            refuse!(
+                InvalidArgument,
+                "a cut's primal vector must have {} entries, not {}",
+                self.primal_len,
+                primal.len()
+            );
+        }
+        let count = match gradient {
+            Gradient::Dense(entries) if entries.len() != n => {
+                refuse!(InvalidArgument, "a dense gradient must have n = {n} entries, not {}", entries.len())
+            }
+            Gradient::Sparse(positions, entries) if positions.len() != entries.len() => {
+                refuse!(
+                    InvalidArgument,
+                    "a sparse gradient has {} positions but {} entries",
+                    positions.len(),
+                    entries.len()
+                )
+            }
+            Gradient::Sparse(positions, _) => match positions.iter().find(|&&i| i >= n) {
+                Some(i) => {
+                    refuse!(InvalidArgument, "a sparse gradient has the position {i}, which is not below n = {n}")
+                }
+                None => positions.len(),
+            },
+            Gradient::Dense(entries) if self.compress => entries.iter().filter(|&&entry| entry != 0.0).count(),
+            Gradient::Dense(_) => n,
+        };
+        let sparse = matches!(gradient, Gradient::Sparse(..)) || 2 * count < n;
+        grow(&mut self.entries, if sparse { count } else { n })?;
+        grow(&mut self.positions, if sparse { count } else { 0 })?;
+        grow(&mut self.primal, primal.len())?;
+        grow(&mut self.cuts, 1)?;
+        let (first, positions) = (self.entries.len(), sparse.then_some(self.positions.len()));
+        match gradient {
+            Gradient::Dense(entries) if sparse => {
+                self.positions.extend((0..n).filter(|&i| entries[i] != 0.0));
+                self.entries.extend(entries.iter().filter(|&&entry| entry != 0.0));
+            }
+            Gradient::Dense(entries) => self.entries.extend_from_slice(entries),
+            Gradient::Sparse(positions, entries) => {
+                self.positions.extend_from_slice(positions);
+                self.entries.extend_from_slice(entries);
+            }
+        }
+        self.primal.extend_from_slice(primal);
+        self.cuts.push(Stored { level, entries: first..self.entries.len(), positions });
+        self.touched = true;
+        Ok(())
+    }
+
+    /// Says that f is undefined at this point. The solver backs off.
+    pub fn set_undefined(&mut self) {
+        (self.undefined, self.touched) = (true, true);
+    }
+
+    /// Answers a task that asks whether f is differentiable. Without this call, it is taken to be.
+    pub fn set_differentiable(&mut self, differentiable: bool) {
+        (self.kinked, self.touched) = (!differentiable, true);
+    }
+
+    /// Ends the run once this answer has been used. Later tasks of the batch may be left unanswered.
+    pub fn request_stop(&mut self) {
+        (self.stop, self.touched) = (true, true);
+    }
+
+    /// What `need` asks for and the reply lacks, if anything.
+    pub(crate) fn missing(&self, need: Need) -> Option<&'static str> {
+        match () {
+            () if self.undefined => None,
+            () if need.value && self.value.is_none() && self.cuts.is_empty() => Some("a value"),
+            () if need.gradient && self.cuts.is_empty() && self.value.is_none_or(f64::is_finite) => Some("a gradient"),
+            () => None,
+        }
+    }
+
+    pub(crate) fn cut_count(&self) -> usize {
+        self.cuts.len()
+    }
+
+    /// The first of the highest cuts.
+    pub(crate) fn main_cut(&self) -> usize {
+        (1..self.cuts.len()).fold(0, |best, k| if self.cuts[k].level > self.cuts[best].level { k } else { best })
+    }
+
+    /// f or its upper estimate, which may be infinite. NaN if it is undefined.
+    pub(crate) fn upper(&self) -> f64 {
+        let level = self.cuts.get(self.main_cut()).map(|cut| cut.level);
+        match (self.value, level) {
+            _ if self.undefined => f64::NAN,
+            (Some(value), Some(level)) if level > value => level,
+            _ => self.value.or(level).unwrap_or(f64::NAN),
+        }
+    }
+
+    /// Adds cut `k`'s gradient to `gradient` and writes its primal vector. Returns its level.
+    pub(crate) fn accumulate(&self, k: usize, gradient: &mut [f64], primal: &mut [f64]) -> f64 {
+        let Some(cut) = self.cuts.get(k).filter(|_| !self.undefined) else { return f64::NAN };
+        let entries = &self.entries[cut.entries.clone()];
+        match cut.positions {
+            None => axpy(1.0, entries, gradient),
+            Some(first) => self.positions[first..].iter().zip(entries).for_each(|(&i, entry)| gradient[i] += entry),
+        }
+        primal.copy_from_slice(&self.primal[k * self.primal_len..][..self.primal_len]);
+        if all_finite(primal) { cut.level } else { f64::NAN }
+    }
+}

@@ -1,0 +1,218 @@
+//! What a run has found: during it, or afterwards.
+
+use super::Solver;
+use crate::error::{Result, refuse};
+use crate::methods::Method;
+use crate::methods::state::State;
+use crate::parts::kernels::{axpy, norm};
+use crate::parts::region::Region;
+use crate::parts::storage::filled;
+use crate::status::Status;
+
+/// At log level 1, lines thin out so that each decade of steps gets about this many.
+const LINES_PER_DECADE: u64 = 10;
+
+/// How much work a run has done.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Points at which f was evaluated.
+    pub evaluations: u64,
+    /// Points at which a gradient was taken, by the oracle or by differences.
+    pub gradient_evaluations: u64,
+    /// Batches that were told.
+    pub rounds: u64,
+    /// Steps of the adaptive method, or outer iterations of the paper's.
+    pub iterations: u64,
+    /// Steps that moved the centre.
+    pub serious_steps: u64,
+    /// Steps that did not.
+    pub null_steps: u64,
+    /// Points at which f was undefined or not finite.
+    pub undefined_points: u64,
+    /// Steps at which a cut was found above a value.
+    pub contradictions: u64,
+    /// Cuts in the bundle.
+    pub cuts: u64,
+    /// Groups of components, each with its own cuts.
+    pub groups: u64,
+}
+
+/// For a convex f, the proof that f(z) ≥ f − error + gradientᵀ(z − x) for every feasible z, where x and f
+/// are the best point and value. So nothing within distance R of x is lower by more than error + R‖gradient‖.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// The aggregate gradient g̃, with the constraints' normals.
+    pub gradient: Vec<f64>,
+    /// The aggregate error ẽ.
+    pub error: f64,
+}
+
+/// Multipliers such that 0 ≈ g + Aᵀ·constraints + bounds for a subgradient g: positive at an upper limit,
+/// negative at a lower one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Multipliers {
+    /// One for each variable.
+    pub bounds: Vec<f64>,
+    /// One for each linear constraint.
+    pub constraints: Vec<f64>,
+}
+
+impl Solver {
+    /// How the latest run has ended, or [`Status::Running`].
+    pub fn status(&self) -> Result<Status> {
+        Ok(self.run()?.status)
+    }
+
+    /// The best point seen, and f there. Before the first evaluation, the projected start and NaN.
+    pub fn best(&self) -> Result<(&[f64], f64)> {
+        self.run().map(|run| (&run.tally.x[..], run.tally.value))
+    }
+
+    /// The method's current point, and f there.
+    pub fn centre(&self) -> Result<(&[f64], f64)> {
+        self.begun().map(|state| (&state.centre[..], state.value))
+    }
+
+    /// The work done so far.
+    pub fn counts(&self) -> Result<Counts> {
+        let (tally, state) = self.run().map(|run| (&run.tally, run.method.state()))?;
+        Ok(Counts {
+            evaluations: tally.evaluations,
+            gradient_evaluations: tally.gradient_evaluations,
+            rounds: tally.rounds,
+            iterations: state.iterations,
+            serious_steps: state.serious_steps,
+            null_steps: state.null_steps,
+            undefined_points: tally.undefined,
+            contradictions: state.contradictions,
+            cuts: state.model.bundle.cuts().count() as u64,
+            groups: state.levels.len() as u64,
+        })
+    }
+
+    /// The time from the latest start or resumption to the latest tell.
+    pub fn seconds(&self) -> Result<f64> {
+        Ok(self.run()?.seconds)
+    }
+
+    /// The paper's sampling radius, or the adaptive method's step size t.
+    pub fn step_size(&self) -> Result<f64> {
+        Ok(self.run()?.method.state().step_size)
+    }
+
+    /// The decrease that the model predicts for its latest step.
+    pub fn predicted_decrease(&self) -> Result<f64> {
+        Ok(self.run()?.method.state().forecast.decrease)
+    }
+
+    /// A proven lower bound on f*, or −∞ if the bounds allow none.
+    pub fn lower_bound(&self) -> Result<f64> {
+        Ok(match &self.run()?.method {
+            Method::Adaptive(method) => method.lower_bound,
+            Method::Paper(_) => f64::NEG_INFINITY,
+        })
+    }
+
+    /// The certificate at the best point. Its error is infinite if there are no cuts yet, or if they have
+    /// contradicted the values.
+    pub fn certificate(&self) -> Result<Certificate> {
+        self.certify(|_, _| {})
+    }
+
+    fn certify(&self, on_bound: impl FnMut(usize, f64)) -> Result<Certificate> {
+        let (run, mut gradient) = (self.run()?, filled(self.n(), 0.0)?);
+        let state = run.method.state();
+        let mut error = f64::INFINITY;
+        if state.has_begun() && state.model.bundle.qp.weights().iter().any(|&weight| weight > 0.0) {
+            error = state.certificate(&run.problem.region, self.best()?, &mut gradient, on_bound);
+        }
+        Ok(Certificate { gradient, error: if state.is_contradicted() { f64::INFINITY } else { error } })
+    }
+
+    /// The multipliers of the bounds and the linear constraints.
+    pub fn multipliers(&self) -> Result<Multipliers> {
+        let (region, model) = self.run().map(|run| (&run.problem.region, &run.method.state().model))?;
+        let (mut bounds, mut constraints) = (filled(region.n, 0.0)?, filled(region.linear.len(), 0.0)?);
+        self.certify(|i, slope| bounds[i] = -slope)?;
+        for j in model.bundle.normals() {
+            let side = model.bundle.notes[j].origin;
+            if let Some(row) = region.constraint(side) {
+                constraints[row] += Region::sign(side) * model.unit * model.bundle.weight(j);
+            }
+        }
+        Ok(Multipliers { bounds, constraints })
+    }
+
+    /// The convex combination of the cuts' primal vectors that matches the certificate, component after component.
+    pub fn primal(&self) -> Result<Vec<f64>> {
+        let (problem, bundle) = (&self.run()?.problem, &self.begun()?.model.bundle);
+        let mut primal = filled(problem.primal_len(), 0.0)?;
+        for j in bundle.cuts().filter(|&j| bundle.weight(j) > 0.0) {
+            let range = problem.primal_range(problem.members(bundle.qp.groups()[j], bundle.shape.groups));
+            axpy(bundle.weight(j), &bundle.primal[j], &mut primal[range]);
+        }
+        Ok(primal)
+    }
+
+    fn begun(&self) -> Result<&State> {
+        let state = self.run()?.method.state();
+        if !state.has_begun() {
+            refuse!(OutOfOrder, "the start has not been evaluated yet");
+        }
+        Ok(state)
+    }
+
+    /// Serious and null steps together, or None until the start has been evaluated.
+    pub(crate) fn steps(&self) -> Option<u64> {
+        self.begun().ok().map(|state| state.serious_steps + state.null_steps)
+    }
+
+    /// The status in a sentence, with what to make of it.
+    pub fn message(&self) -> Result<String> {
+        const CONTRADICTION: &str =
+            "f is not convex, or the gradient is wrong (check it with bgs_check_gradient, or declare gradient_error)";
+        let (status, contradicted) = self.run().map(|run| (run.status, run.method.state().is_contradicted()))?;
+        let advice = match status {
+            Status::Contradicted => {
+                return Ok(format!(
+                    "{status}: {CONTRADICTION}. The run went on as a local method; x is the best point seen, and there is no certificate"
+                ));
+            }
+            _ if contradicted => return Ok(format!("{status}; {}: {CONTRADICTION}", Status::Contradicted)),
+            Status::Stalled => ": f no longer falls, but the tolerance could not be certified",
+            Status::Unbounded => ": f kept falling however far the steps went",
+            Status::NumericalFailure => ": x, f or the gradients are too large or too small for a step; rescale them",
+            _ => "",
+        };
+        Ok(format!("{status}{advice}"))
+    }
+
+    /// The next line of the log that has not been handed out, if the option `log_level` asks for one.
+    ///
+    /// The callback loops print these. With ask and tell, call this after each tell until it gives None.
+    pub fn next_log_line(&mut self) -> Option<String> {
+        let run = self.run.as_ref().filter(|run| run.options.log_level > 0)?;
+        let (steps, counts, over) = (self.steps()?, self.counts().ok()?, run.status != Status::Running);
+        if self.logged.0.is_none() {
+            self.logged.0 = Some(u64::MAX);
+            return Some(format!(
+                "{:>8} {:>11} {:>22} {:>10} {:>10} {:>10} {:>5}",
+                "step", "evaluations", "best f", "predicted", "|g|", "error", "cuts"
+            ));
+        }
+        let spacing = (10u64.pow(steps.max(1).ilog10() + 1) / LINES_PER_DECADE).max(1);
+        if self.logged.0 != Some(steps) && (run.options.log_level > 1 || over || steps % spacing == 0) {
+            let (Certificate { gradient, error }, predicted) =
+                (self.certificate().ok()?, self.predicted_decrease().ok()?);
+            let (Counts { evaluations, cuts, .. }, value, slope) = (counts, run.tally.value, norm(&gradient));
+            self.logged.0 = Some(steps);
+            return Some(format!(
+                "{steps:>8} {evaluations:>11} {value:>22.14e} {predicted:>10.2e} {slope:>10.2e} {error:>10.2e} {cuts:>5}"
+            ));
+        }
+        (over && !std::mem::replace(&mut self.logged.1, true)).then(|| self.message().ok())?
+    }
+}

@@ -1,0 +1,189 @@
+//! One run: a method, its pending request, and the budgets.
+
+use super::batch::{Batch, Tasks};
+use super::layout::Layout;
+use super::problem::Problem;
+use super::reply::Reply;
+use super::tally::Tally;
+use crate::error::{Result, refuse};
+use crate::methods::exchange::{Exchange, Need};
+use crate::methods::{Context, Method};
+use crate::options::Options;
+use crate::parts::storage::reserved;
+use crate::status::Status;
+use std::time::Instant;
+
+#[derive(Debug)]
+pub struct Run {
+    /// The options and the problem as they were at the start, apart from changes to live options.
+    pub options: Options,
+    pub problem: Problem,
+    pub layout: Layout,
+    pub method: Method,
+    pub tally: Tally,
+    pub status: Status,
+    /// The method itself ended the run, so no request is pending.
+    concluded: bool,
+    exchange: Exchange,
+    batch: Batch,
+    replies: Vec<Reply>,
+    clock: Instant,
+    /// The time from the latest start or resumption to the latest tell.
+    pub seconds: f64,
+}
+
+crate::persist::persist!(Run: method, tally, status, concluded, exchange, batch; where is_consistent);
+
+impl Run {
+    /// A run that has no start yet.
+    pub fn new(options: Options, problem: Problem, layout: Layout) -> Result<Self> {
+        let batch = Batch::new(&options, &problem, layout.points)?;
+        Ok(Self {
+            exchange: Exchange::new(layout.shape, layout.points, layout.extras)?,
+            method: Method::new(Context { options: &options, region: &problem.region }, layout.shape)?,
+            tally: Tally::new(layout.shape.n)?,
+            replies: reserved(batch.capacity.saturating_mul(problem.components))?,
+            status: Status::Running,
+            concluded: false,
+            clock: Instant::now(),
+            seconds: 0.0,
+            options,
+            problem,
+            layout,
+            batch,
+        })
+    }
+
+    fn is_consistent(&self) -> bool {
+        self.concluded || (self.batch.remaining(&self.exchange) > 0)
+    }
+
+    /// Asks for f at the feasible point nearest to `x`.
+    pub fn begin_at(&mut self, x: &[f64]) -> Result<()> {
+        self.method.state_mut().model.project(&self.problem.region, x, &mut self.tally.x)?;
+        self.exchange.request(1, Need::BOTH);
+        self.exchange.points[0].copy_from_slice(&self.tally.x);
+        Ok(())
+    }
+
+    pub fn tasks(&self) -> Tasks<'_> {
+        if self.batch.len == 0 { Tasks::NONE } else { self.batch.tasks(&self.problem, &self.exchange) }
+    }
+
+    pub fn tasks_and_replies(&mut self) -> (Tasks<'_>, &mut [Reply]) {
+        let tasks = if self.batch.len == 0 { Tasks::NONE } else { self.batch.tasks(&self.problem, &self.exchange) };
+        (tasks, &mut self.replies[..tasks.len()])
+    }
+
+    /// Puts out a batch, unless the run is over.
+    pub fn ask(&mut self) {
+        self.batch.len = 0;
+        self.check_limits();
+        if self.status == Status::Running {
+            self.batch.fill(&self.problem, &self.exchange, self.budget(), &mut self.replies);
+        }
+    }
+
+    /// How many evaluations the next batch may hold.
+    fn budget(&self) -> usize {
+        let left = (self.options.max_evaluations as u64).saturating_sub(self.tally.evaluations);
+        if self.batch.need(&self.exchange).value { usize::try_from(left).unwrap_or(usize::MAX) } else { usize::MAX }
+    }
+
+    /// Takes the replies to the batch. If one is incomplete, the batch stays out.
+    pub fn tell(&mut self) -> Result<()> {
+        let tasks = self.batch.answered(&self.problem, &self.exchange, &self.replies)?;
+        let replies = &self.replies[..tasks];
+        let stop = replies.last().is_some_and(|reply| reply.stop);
+        self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, replies);
+        self.seconds = self.clock.elapsed().as_secs_f64();
+        if !self.method.state().has_begun() && self.batch.done > 0 && !self.exchange.is_defined(0) {
+            return self.refuse_start();
+        }
+        if self.batch.remaining(&self.exchange) == 0 {
+            self.batch.done = 0;
+            self.status = self
+                .method
+                .advance(Context { options: &self.options, region: &self.problem.region }, &mut self.exchange);
+            self.concluded = self.status != Status::Running;
+        }
+        self.check_limits();
+        if stop {
+            self.stop();
+        }
+        Ok(())
+    }
+
+    /// After the oracle has failed: keeps the replies that came before the failure, and stops.
+    pub fn salvage(&mut self) {
+        let need = self.batch.need(&self.exchange);
+        let replies = &self.replies[..self.tasks().len()];
+        let good = replies.iter().take_while(|reply| reply.touched && reply.missing(need).is_none()).count();
+        if good > 0 && good < replies.len() {
+            self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &replies[..good]);
+        }
+        self.stop();
+    }
+
+    /// Explains why the start is unusable. It remains the pending request.
+    fn refuse_start(&mut self) -> Result<()> {
+        self.batch.done = 0;
+        self.status = Status::Stopped;
+        if self.tally.value.is_nan() {
+            let values = self.replies[..self.problem.components].iter().map(Reply::upper);
+            match values.sum::<f64>() {
+                value if value.is_nan() => refuse!(BadStart, "f is NaN or undefined at the start"),
+                value => refuse!(BadStart, "f is {value} at the start"),
+            }
+        }
+        let gradients = &self.exchange.cuts.gradients;
+        let how = if self.options.uses_differences() { ", by differences," } else { "" };
+        match gradients.flat().iter().position(|entry| !entry.is_finite()) {
+            Some(k) => refuse!(
+                BadStart,
+                "entry {} of the gradient{how} is {} at the start",
+                k % gradients.width(),
+                gradients.flat()[k]
+            ),
+            None => refuse!(BadStart, "the cut at the start has a level or a primal entry that is not finite"),
+        }
+    }
+
+    /// Ends a run that has reached its target or a limit.
+    fn check_limits(&mut self) {
+        let (options, state) = (&self.options, self.method.state());
+        if self.status != Status::Running {
+            return;
+        }
+        self.status = if self.tally.value <= options.target_value {
+            Status::TargetReached
+        } else if self.budget() == 0 {
+            Status::EvaluationLimit
+        } else if state.has_begun() && state.iterations >= options.max_iterations as u64 {
+            Status::IterationLimit
+        } else if self.tally.evaluations > 0 && self.seconds > options.max_seconds {
+            Status::TimeLimit
+        } else {
+            Status::Running
+        };
+    }
+
+    /// Ends the run at the caller's wish. A batch that is out is withdrawn, and asked again on resuming.
+    pub fn stop(&mut self) {
+        self.batch.len = 0;
+        if self.status == Status::Running {
+            self.status = Status::Stopped;
+        }
+    }
+
+    /// Lets a run that has ended go on.
+    pub fn resume(&mut self) {
+        (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
+        if self.concluded {
+            self.status = self
+                .method
+                .reopen(Context { options: &self.options, region: &self.problem.region }, &mut self.exchange);
+            self.concluded = self.status != Status::Running;
+        }
+    }
+}
