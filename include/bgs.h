@@ -434,14 +434,15 @@ bgs_status bgs_set_components(bgs_solver *solver, size_t count, const size_t *pr
  * f_k(x) as the level. Call it again for further cuts.
  *
  * g has count entries: at the positions in indices (repeats add up), or all n of them if indices is NULL.
- * count = 0 is the zero gradient. primal is the vector to be recovered, of the size that bgs_set_components
- * gave; NULL without one. An error here also ends the run, with BGS_ERROR_BAD_ORACLE.
+ * count = 0 is the zero gradient. primal is the vector to be recovered, whose primal_count must be the size
+ * that bgs_set_components gave; 0 and NULL without one. An error here also ends the run, with BGS_ERROR_BAD_ORACLE.
  */
 bgs_status bgs_reply_cut(bgs_reply *reply,
                          double level,
                          size_t count,
                          const size_t *indices,
                          const double *entries,
+                         size_t primal_count,
                          const double *primal);
 
 /**
@@ -495,6 +496,7 @@ bgs_status bgs_tell_cut(bgs_solver *solver,
                         size_t count,
                         const size_t *indices,
                         const double *entries,
+                        size_t primal_count,
                         const double *primal);
 
 /**

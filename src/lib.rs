@@ -55,12 +55,3 @@ pub use status::Status;
 
 /// The library's version.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-macro_rules! knob {
-    ($n:ident, $d:expr) => {{
-        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        let v: f64 = *V.get_or_init(|| std::env::var(stringify!($n)).ok().map_or($d, |v| v.parse().unwrap()));
-        v
-    }};
-}
-pub(crate) use knob;

@@ -129,9 +129,10 @@ pub unsafe extern "C" fn bgs_tell_cut(
     count: usize,
     indices: *const usize,
     entries: *const f64,
+    primal_count: usize,
     primal: *const f64,
 ) -> bgs_status {
-    unsafe { answer(solver, task, |reply| add_cut(reply, level, count, indices, entries, primal)) }
+    unsafe { answer(solver, task, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
 }
 
 /// Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.

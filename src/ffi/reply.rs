@@ -45,6 +45,7 @@ pub(super) unsafe fn add_cut(
     count: usize,
     indices: *const usize,
     entries: *const f64,
+    primal_count: usize,
     primal: *const f64,
 ) -> Result<()> {
     let entries = unsafe { array(entries, count, "entries") }?;
@@ -52,7 +53,7 @@ pub(super) unsafe fn add_cut(
         None if count > 0 => Gradient::Dense(entries),
         indices => Gradient::Sparse(indices.unwrap_or_default(), entries),
     };
-    reply.add_cut(level, gradient, unsafe { array(primal, reply.sizes().1, "primal") }?)
+    reply.add_cut(level, gradient, unsafe { array(primal, primal_count, "primal") }?)
 }
 
 unsafe fn fill(handle: *mut bgs_reply, work: impl FnOnce(&mut Reply) -> Result<()>) -> bgs_status {
@@ -68,8 +69,8 @@ unsafe fn fill(handle: *mut bgs_reply, work: impl FnOnce(&mut Reply) -> Result<(
 /// f_k(x) as the level. Call it again for further cuts.
 ///
 /// g has count entries: at the positions in indices (repeats add up), or all n of them if indices is NULL.
-/// count = 0 is the zero gradient. primal is the vector to be recovered, of the size that bgs_set_components
-/// gave; NULL without one. An error here also ends the run, with BGS_ERROR_BAD_ORACLE.
+/// count = 0 is the zero gradient. primal is the vector to be recovered, whose primal_count must be the size
+/// that bgs_set_components gave; 0 and NULL without one. An error here also ends the run, with BGS_ERROR_BAD_ORACLE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_reply_cut(
     reply: *mut bgs_reply,
@@ -77,9 +78,10 @@ pub unsafe extern "C" fn bgs_reply_cut(
     count: usize,
     indices: *const usize,
     entries: *const f64,
+    primal_count: usize,
     primal: *const f64,
 ) -> bgs_status {
-    unsafe { fill(reply, |reply| add_cut(reply, level, count, indices, entries, primal)) }
+    unsafe { fill(reply, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
 }
 
 /// Gives f_k(x) where no gradient is needed, or an inexact oracle's upper estimate: the level plus its gap.

@@ -7,7 +7,18 @@
 use super::kernels::kernel;
 use super::storage::filled;
 use crate::error::Result;
-use crate::knob;
+
+/// Steps between verdicts. Each change of scales costs a new Gram matrix.
+const STEPS: usize = 10;
+/// Motion over reaction may lie between these by chance, or because the ravine is oblique; no change then.
+const LOOSE: f64 = 0.05;
+const STIFF: f64 = 4.5;
+/// The largest change of a scale in one verdict.
+const LARGEST_FACTOR: f64 = 7.4;
+/// The share of the record that outlasts a verdict.
+const MEMORY: f64 = 0.5;
+/// A share this small is rounding error.
+const NEGLIGIBLE: f64 = 1e-30;
 
 #[derive(Debug)]
 pub struct Balance {
@@ -32,31 +43,29 @@ impl Balance {
         self.steps += 1;
     }
 
+    /// Discards the record of a variable that a bound holds: it neither moves nor reacts.
+    pub fn forget(&mut self, i: usize) {
+        (self.motion[i], self.reaction[i]) = (0.0, 0.0);
+    }
+
     /// When a verdict is due and some coordinate is out of balance, writes the factors that mend it.
-    /// `alone` says that the scales are the whole metric.
-    pub fn verdict(&mut self, alone: bool, factors: &mut [f64]) -> bool {
-        let _ = alone;
-        if (self.steps as f64) < knob!(EVERY, 10.) {
+    pub fn verdict(&mut self, factors: &mut [f64]) -> bool {
+        if self.steps < STEPS {
             return false;
         }
         self.steps = 0;
-        let (stiff, loose) = (knob!(A1, 1.7).exp(), (-knob!(A2, 2.8)).exp());
-        let (gain, largest, memory) = (knob!(ETA, 0.5), knob!(CLIP, 2.).exp(), knob!(FORGET, 0.5));
         let mut changed = false;
         for ((motion, reaction), factor) in self.motion.iter_mut().zip(&mut self.reaction).zip(factors) {
             let ratio = (*motion + NEGLIGIBLE) / (*reaction + NEGLIGIBLE);
-            let excess = ratio / ratio.clamp(loose, stiff);
-            *factor = if excess == 1.0 { 1.0 } else { excess.powf(gain).clamp(largest.recip(), largest) };
+            let excess = ratio / ratio.clamp(LOOSE, STIFF);
+            *factor = excess.sqrt().clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
             changed |= excess != 1.0;
-            *motion *= memory / (*factor * *factor);
-            *reaction *= memory * *factor * *factor;
+            *motion *= MEMORY / (*factor * *factor);
+            *reaction *= MEMORY * *factor * *factor;
         }
         changed
     }
 }
-
-/// A share this small is rounding error.
-const NEGLIGIBLE: f64 = 1e-30;
 
 kernel! {
     /// sumsᵢ += (scale · xᵢ)².

@@ -96,6 +96,14 @@ impl Clipping {
         }
     }
 
+    /// Puts each variable of `trial` that a bound holds exactly on that bound.
+    pub fn place_held(&self, bundle: &Bundle, region: &Region, centre: &[f64], trial: &mut [f64]) {
+        for i in (0..trial.len()).filter(|&i| bundle.visible[i] == 0.0) {
+            let ((low, high), reached) = (region.interval(i), centre[i] + self.held[i]);
+            trial[i] = if reached - low < high - reached { low } else { high };
+        }
+    }
+
     /// The dual's derivative at `length` along the change, and −vᵀd there.
     fn slope(&self, frame: Frame, error_change: f64, length: f64) -> (f64, f64) {
         let terms = self.aggregate.iter().zip(&self.change).enumerate();

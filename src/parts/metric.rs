@@ -3,7 +3,7 @@
 //! A gradient g has the *image* Bᵀg, and a step Bs the *co-image* s; in those terms the metric is Euclidean.
 //! B = B₀(I + UWᵀ), where B₀ is diagonal until the low-rank part has grown too long, and dense afterwards.
 
-use super::kernels::{combine, dots, multiply, scale_rows};
+use super::kernels::{combine, dots, multiply, norm, scale_rows};
 use super::products::{BLOCK_ROWS, multiply_by_low_rank};
 use super::storage::{Rows, filled, reserved};
 use crate::error::Result;
@@ -61,13 +61,29 @@ impl Metric {
         [&mut self.matrix, &mut self.left, &mut self.right].into_iter().for_each(|rows| rows.set_len(0));
     }
 
+    /// B = diag(scales), for a metric that is still diagonal.
+    pub fn set_diagonal(&mut self, scales: &[f64]) {
+        self.diagonal.copy_from_slice(scales);
+    }
+
+    /// Adds `share` times each row's length to B's diagonal. That reopens the directions which a finished
+    /// run has closed, and keeps its milder lessons.
+    pub fn relax(&mut self, share: f64) {
+        if !self.left.is_empty() {
+            self.fold();
+        }
+        for i in 0..self.matrix.len() {
+            self.matrix[i][i] += share * norm(&self.matrix[i]).copysign(self.matrix[i][i]);
+        }
+    }
+
     /// Drops what B knows of directions and keeps the length of each of its rows: the variables' scales.
     pub fn keep_scales_only(&mut self) {
         if !self.left.is_empty() {
             self.fold();
         }
         for i in 0..self.matrix.len() {
-            self.diagonal[i] = super::kernels::norm(&self.matrix[i]);
+            self.diagonal[i] = norm(&self.matrix[i]);
         }
         self.matrix.set_len(0);
     }

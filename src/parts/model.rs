@@ -11,7 +11,9 @@ use super::storage::filled;
 use crate::error::{Result, refuse};
 
 /// A constraint joins the QP once a trial point misses it by this share of its terms.
-const VIOLATION: f64 = 1e-3 * FEASIBILITY;
+const VIOLATION: f64 = 1e-14;
+/// A centre that misses a constraint by more than this share is steered back to it.
+const TOLERATED_MISS: f64 = 1e-13;
 /// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
 const MOST_ROUNDS: usize = 100;
 /// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
@@ -20,6 +22,10 @@ const RIDGE: f64 = 1e-10;
 const REFINE_ABOVE: f64 = 1e8;
 /// Sweeps that take the constraints' normals out of an innovation.
 const PROJECTION_SWEEPS: usize = 4;
+
+/// How far an inherited metric is drawn back to its diagonal. A finished run has closed the directions across
+/// its kinks, and the next one must leave some of those kinks.
+const RELAXATION: f64 = 2.0;
 
 /// How far the cuts are to be distrusted.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,6 +63,13 @@ pub struct Forecast {
     pub kinks: usize,
 }
 
+impl Forecast {
+    /// Whether the aggregate is more than the rounding error of its terms.
+    pub fn has_direction(&self) -> bool {
+        self.slope > 1e-12 * self.spread
+    }
+}
+
 crate::persist::persist!(Forecast: decrease, error, slope, spread, kinks);
 
 #[derive(Debug)]
@@ -72,6 +85,7 @@ pub struct Model {
     work: Vec<f64>,
     spare: Vec<f64>,
     listed: Vec<bool>,
+    tolerated_miss: f64,
 }
 
 crate::persist::persist!(Model: bundle, metric, unit, aggregate);
@@ -88,6 +102,7 @@ impl Model {
             cost: filled(m, 0.0)?,
             work: filled(m, 0.0)?,
             spare: filled(n, 0.0)?,
+            tolerated_miss: TOLERATED_MISS,
             listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
         })
     }
@@ -99,24 +114,33 @@ impl Model {
         if region.admits(out) {
             return Ok(());
         }
-        for group in 0..self.bundle.shape.groups {
-            self.bundle.push_unlinked(&mut self.metric, group, &self.aggregate, &[], Note::default());
+        for equilibrated in [false, true] {
+            if equilibrated {
+                // Variables in very different units make the Euclidean projection too ill-conditioned.
+                // A feasible point that is nearest in the constraints' own units will do instead.
+                region.linear.column_scales(&mut self.spare);
+                self.metric.set_diagonal(&self.spare);
+            }
+            self.bundle.clear();
+            self.aggregate.fill(0.0);
+            for group in 0..self.bundle.shape.groups {
+                self.bundle.push_unlinked(&mut self.metric, group, &self.aggregate, &[], Note::default());
+            }
+            self.bundle.adopt_metric(&mut self.metric);
+            self.solve(region, x, 1.0, Caution::default(), 0.0, out);
+            if region.admits(out) && super::kernels::all_finite(out) {
+                self.bundle.clear();
+                return Ok(());
+            }
         }
-        self.bundle.refresh();
-        self.solve(region, x, 1.0, Caution::default(), 0.0, out);
-        if !region.admits(out) || !super::kernels::all_finite(out) {
-            // Weights grow without limit along a proof of infeasibility, so the heaviest normals are in it.
-            let bundle = &self.bundle;
-            let heft = |j: &usize| bundle.weight(*j) * bundle.notes[*j].slope;
-            let rows =
-                bundle.normals().filter(|&j| region.constraint(bundle.notes[j].origin).is_some() && heft(&j) > 0.0);
-            let heaviest = rows.max_by(|a, b| heft(a).total_cmp(&heft(b))).map(|j| bundle.notes[j].origin);
-            let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
-            let culprit = region.describe(heaviest.or(missed).unwrap_or(region.linear_sides().start));
-            refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds");
-        }
-        self.bundle.clear();
-        Ok(())
+        // Weights grow without limit along a proof of infeasibility, so the heaviest normals are in it.
+        let bundle = &self.bundle;
+        let heft = |j: &usize| bundle.weight(*j) * bundle.notes[*j].slope;
+        let rows = bundle.normals().filter(|&j| region.constraint(bundle.notes[j].origin).is_some() && heft(&j) > 0.0);
+        let heaviest = rows.max_by(|a, b| heft(a).total_cmp(&heft(b))).map(|j| bundle.notes[j].origin);
+        let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
+        let culprit = region.describe(heaviest.or(missed).unwrap_or(region.linear_sides().start));
+        refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds")
     }
 
     /// Makes the metric Euclidean, with images of length 1 for gradients of length `unit`.
@@ -125,13 +149,23 @@ impl Model {
         self.bundle.adopt_metric(&mut self.metric);
     }
 
+    /// Drops what the metric knows of directions.
+    pub fn keep_scales_only(&mut self) {
+        self.metric.keep_scales_only();
+        self.bundle.adopt_metric(&mut self.metric);
+    }
+
+    /// Calls `visit` with each variable whose bound's normal is active.
+    pub fn held_variables(&self, visit: impl FnMut(usize)) {
+        let active = self.bundle.normals().filter(|&j| self.bundle.weight(j) > 0.0);
+        active.map(|j| self.bundle.notes[j].origin / 2).filter(|&i| i < self.bundle.shape.n).for_each(visit);
+    }
+
     /// Takes the metric out of `earlier`.
     pub fn inherit_metric(&mut self, earlier: &mut Self) {
         self.unit = earlier.unit;
         self.metric.inherit(&mut earlier.metric);
-        if crate::knob!(WS, 0.) > 0. {
-            self.metric.keep_scales_only()
-        }
+        self.metric.relax(RELAXATION);
         self.bundle.adopt_metric(&mut self.metric);
     }
 
@@ -238,6 +272,32 @@ impl Model {
         slack: f64,
         trial: &mut [f64],
     ) -> Forecast {
+        let forecast = self.solve_in_rounds(region, x, t, caution, slack, trial);
+        let admitted = region.admits(trial);
+        if region.linear.is_empty() || (admitted && forecast.error >= 0.0) || !region.admits(x) {
+            return forecast;
+        }
+        // Mending the centre's slight misses has failed, or costs more than the step gains: leave them.
+        if !admitted {
+            self.bundle.remove_if(|bundle, j| !bundle.is_cut(j));
+            self.bundle.qp.restart();
+        }
+        self.tolerated_miss = FEASIBILITY;
+        let forecast = self.solve_in_rounds(region, x, t, caution, slack, trial);
+        self.tolerated_miss = TOLERATED_MISS;
+        forecast
+    }
+
+    /// Solves with the listed constraints, lists those that the solution misses, and so on.
+    fn solve_in_rounds(
+        &mut self,
+        region: &Region,
+        x: &[f64],
+        t: f64,
+        caution: Caution,
+        slack: f64,
+        trial: &mut [f64],
+    ) -> Forecast {
         for j in 0..self.bundle.len() {
             if !self.bundle.is_cut(j) {
                 self.bundle.notes[j].error = self.slack_of(region, self.bundle.notes[j].origin, x);
@@ -264,7 +324,7 @@ impl Model {
     /// A normal's error. A miss within rounding counts as zero, since redundant equalities could not all mend theirs.
     fn slack_of(&self, region: &Region, side: Side, x: &[f64]) -> f64 {
         let (slack, size) = region.slack(side, x);
-        self.unit * if slack < -10.0 * VIOLATION * size { slack } else { slack.max(0.0) }
+        self.unit * if slack < -self.tolerated_miss * size { slack } else { slack.max(0.0) }
     }
 
     /// Solves the subproblem with those constraints that are in the bundle.
@@ -317,9 +377,7 @@ impl Model {
         self.metric.step(&mut self.spare, trial);
         axpy(1.0, x, trial);
         if let Some(clipping) = &self.clipping {
-            // Twice the way to the bound, so that clamping lands exactly on it.
-            axpy(2.0, &clipping.held, trial);
-            region.clamp(trial);
+            clipping.place_held(bundle, region, x, trial);
         }
         Forecast { decrease: t * slope * slope + error, error, slope, spread, kinks }
     }

@@ -96,6 +96,13 @@ impl Linear {
         self.len() == 0
     }
 
+    /// Writes scales for the variables that give every column entries of about the same size.
+    pub fn column_scales(&self, scales: &mut [f64]) {
+        scales.fill(0.0);
+        self.columns.iter().zip(&self.values).for_each(|(&i, a)| scales[i] = scales[i].max(a.abs()));
+        scales.iter_mut().for_each(|scale| *scale = if *scale > 1e-100 { scale.recip() } else { 1.0 });
+    }
+
     fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         (self.starts[row]..self.starts[row + 1]).map(|k| (self.columns[k], self.values[k]))
     }

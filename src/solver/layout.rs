@@ -2,7 +2,6 @@
 
 use super::Problem;
 use crate::error::{Result, refuse};
-use crate::knob;
 use crate::methods::{adaptive, paper};
 use crate::options::Options;
 use crate::parts::bundle::Shape;
@@ -22,6 +21,8 @@ const FEWEST_DIAGONAL_CUTS: usize = 16;
 const MOST_DIAGONAL_CUTS: usize = 200;
 /// Cuts added for each further group of components.
 const CUTS_PER_GROUP: usize = 12;
+/// Cuts added for each further point of a batch.
+const CUTS_PER_POINT: usize = 20;
 /// The most further cuts that one round takes from an oracle that offers several.
 const MOST_EXTRAS: usize = 256;
 
@@ -89,15 +90,14 @@ impl Layout {
         }
         let build = |dense: bool, groups: usize, thrift: usize| {
             let base = match dense {
-                true => (n + n / 2 + FEWEST_DENSE_CUTS).min(knob!(CAP, MOST_DENSE_CUTS as f64) as usize),
+                true => (n + n / 2 + FEWEST_DENSE_CUTS).min(MOST_DENSE_CUTS),
                 false => (DIAGONAL_NUMBERS / n)
                     .clamp(FEWEST_DIAGONAL_CUTS, MOST_DIAGONAL_CUTS)
                     .min(2 * n + FEWEST_DENSE_CUTS),
             };
             let fewest = groups.saturating_mul(points + 1);
-            let wanted = (groups - 1)
-                .saturating_mul(CUTS_PER_GROUP)
-                .saturating_add(base + (points - 2) * knob!(BCUT, 20.) as usize);
+            let wanted =
+                (groups - 1).saturating_mul(CUTS_PER_GROUP).saturating_add(base + (points - 2) * CUTS_PER_POINT);
             let cuts = if fixed_cuts > 0 { fixed_cuts } else { (wanted >> thrift).max(fewest.saturating_add(2)) };
             let region = &problem.region;
             let sides = region.linear.limits.sides() + if dense { region.bounds.sides() } else { 0 };

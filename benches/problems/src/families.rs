@@ -27,10 +27,12 @@ pub fn by_family(family: &str, n: usize, seed: u64) -> Option<Problem> {
 
 /// Moves the minimiser of a problem from the origin to `solution`, and starts at the origin.
 pub fn planted(problem: Problem, solution: Vec<f64>) -> Problem {
+    let known = solution.clone();
     Problem::new(problem.name.clone(), vec![0.0; solution.len()], problem.optimum, move |x, g| {
         let moved: Vec<f64> = x.iter().zip(&solution).map(|(x, solution)| x - solution).collect();
         problem.evaluate(&moved, g)
     })
+    .with_solution(known)
 }
 
 /// Random vectors of which a positive combination is zero.

@@ -1,9 +1,11 @@
 //! Test problems with a value-and-subgradient oracle, shared by the tests and benchmarks of bgs.
 
 pub mod academic;
+pub mod constrained;
 pub mod data;
 pub mod families;
 mod random;
+pub mod sums;
 mod variants;
 
 pub use random::Random;
@@ -17,6 +19,8 @@ pub struct Problem {
     pub start: Vec<f64>,
     /// f*, or NaN where it is not known.
     pub optimum: f64,
+    /// A minimiser, or empty where none is known.
+    pub solution: Vec<f64>,
     oracle: Oracle,
 }
 
@@ -28,7 +32,11 @@ impl Problem {
         optimum: f64,
         oracle: impl Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self { name: name.into(), start, optimum, oracle: Box::new(oracle) }
+        Self { name: name.into(), start, optimum, solution: Vec::new(), oracle: Box::new(oracle) }
+    }
+
+    pub fn with_solution(self, solution: Vec<f64>) -> Self {
+        Self { solution, ..self }
     }
 
     pub fn n(&self) -> usize {

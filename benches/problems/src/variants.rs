@@ -11,8 +11,8 @@ impl Problem {
         transpose: impl Fn(&mut Vec<f64>) + Send + Sync + 'static,
         inverse: impl Fn(&mut Vec<f64>),
     ) -> Self {
-        let mut start = self.start.clone();
-        inverse(&mut start);
+        let (mut start, mut solution) = (self.start.clone(), self.solution.clone());
+        [&mut start, &mut solution].into_iter().filter(|x| !x.is_empty()).for_each(inverse);
         Problem::new(format!("{} {label}", self.name), start, self.optimum, move |x, g| {
             let (mut inner, mut gradient) = (x.to_vec(), vec![0.0; x.len()]);
             forward(&mut inner);
@@ -21,6 +21,7 @@ impl Problem {
             g.copy_from_slice(&gradient);
             f
         })
+        .with_solution(solution)
     }
 
     /// Turned by a random orthogonal map: layers of plane rotations between random pairs of variables,
@@ -72,11 +73,13 @@ impl Problem {
 
     /// With f multiplied by `factor`.
     pub fn scaled(self, factor: f64) -> Self {
+        let solution = self.solution.clone();
         Problem::new(format!("{} x{factor:e}", self.name), self.start.clone(), factor * self.optimum, move |x, g| {
             let f = self.evaluate(x, g);
             g.iter_mut().for_each(|g| *g *= factor);
             factor * f
         })
+        .with_solution(solution)
     }
 
     /// With an error of `level` times its norm added to each gradient. The error depends on x alone.

@@ -1,16 +1,17 @@
 //! The region over which a claim of convergence is proven.
 //!
 //! The aggregate cut gives f(z) ≥ f(x) − ẽ − ‖p‖·‖B⁻¹(z − x)‖ for every feasible z. The horizon is a radius
-//! in that norm, taken from the run itself: a multiple of the distance back to the latest centre whose f was
+//! in that norm, taken from the run itself: the distance back to the latest centre whose f was
 //! far above the tolerance. That distance is measured in today's metric, so it grows as the metric
 //! collapses, and a collapsed metric earns no claim.
 
 use crate::error::Result;
-use crate::knob;
-use crate::parts::kernels::{axpy, dot, norm, scale_rows};
+use crate::parts::kernels::{axpy, dot, largest, norm, scale_rows};
 use crate::parts::metric::Metric;
 use crate::parts::storage::filled;
 
+/// The horizon reaches back to a centre whose f was this many tolerances higher.
+const LOOK_BACK: f64 = 50.0;
 /// A slope has eased once it has fallen to this share of its first value, or changed sign.
 const EASED: f64 = 0.1;
 
@@ -27,7 +28,7 @@ pub struct Horizon {
     near: Anchor,
     near_value: f64,
     far: Anchor,
-    /// Each variable's first partial derivative, or 0 once it has eased. Empty when all have.
+    /// Each variable's first partial derivative, or 0 once it has eased.
     unexplored: Vec<f64>,
     all_eased: bool,
 }
@@ -65,7 +66,7 @@ impl Horizon {
         for anchor in [&mut self.near, &mut self.far] {
             axpy(1.0, co_step, &mut anchor.co_image);
         }
-        if self.near_value - value > knob!(LOOK, 50.) * tolerance {
+        if self.near_value - value > LOOK_BACK * tolerance {
             std::mem::swap(&mut self.near, &mut self.far);
             self.near.point.copy_from_slice(centre);
             self.near.co_image.fill(0.0);
@@ -101,11 +102,12 @@ impl Horizon {
         if !metric.is_dense() {
             spare.iter_mut().enumerate().for_each(|(i, z)| *z = (centre[i] - self.far.point[i]) / metric.diagonal()[i]);
         }
-        knob!(REACH, 1.) * norm(if metric.is_dense() { &self.far.co_image } else { spare })
+        norm(if metric.is_dense() { &self.far.co_image } else { spare })
     }
 
     pub fn set_first_gradient(&mut self, gradient: &[f64]) {
-        self.unexplored.copy_from_slice(gradient);
+        let noise = 16.0 * f64::EPSILON * largest(gradient);
+        self.unexplored.iter_mut().zip(gradient).for_each(|(first, &g)| *first = if g.abs() > noise { g } else { 0.0 });
     }
 
     pub fn wants_gradients(&self) -> bool {

@@ -12,10 +12,10 @@ use super::Context;
 use super::exchange::{Exchange, Need};
 use super::state::{FURTHEST, State};
 use crate::error::Result;
-use crate::knob;
 use crate::parts::balance::Balance;
 use crate::parts::bundle::Shape;
-use crate::parts::kernels::{all_finite, axpy, dot, largest, norm};
+use crate::parts::kernels::{axpy, dot, largest, norm};
+use crate::parts::model::Forecast;
 use crate::parts::storage::{Rows, filled};
 use crate::persist::{persist, persist_enum};
 use crate::status::Status;
@@ -33,6 +33,16 @@ const SETTLING_RUN: u64 = 50;
 const DRIFT: f64 = 1e30;
 /// A step to an undefined point is followed by one this much shorter.
 const BACK_OFF: f64 = 0.4;
+/// The factor by which t grows when a step would be too short to matter, and shrinks when it is unusable.
+const GROWTH: f64 = 10.0;
+/// The factor for t after a cut too steep to compute with.
+const TOO_STEEP: f64 = 0.01;
+/// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
+const PATIENCE: usize = 50;
+/// The QP may leave out cuts that its solution misses by this share of the predicted decrease.
+const QP_SLACK: f64 = 1e-2;
+/// Trying larger step sizes for a certificate is costly, so it is done about this often in a run.
+const PEEK_SPACING: u64 = 50;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Awaiting {
@@ -42,9 +52,11 @@ enum Awaiting {
     Trial = 1,
     /// Random points around the centre.
     Samples = 2,
+    /// A long step, which looks beyond the horizon.
+    Probe = 3,
 }
 
-persist_enum!(Awaiting: Start, Trial, Samples);
+persist_enum!(Awaiting: Start, Trial, Samples, Probe);
 
 #[derive(Debug)]
 pub struct Adaptive {
@@ -118,7 +130,7 @@ impl Adaptive {
                     return Status::NumericalFailure;
                 }
             }
-            Awaiting::Trial | Awaiting::Samples => self.absorb(context, exchange),
+            _ => self.absorb(context, exchange),
         }
         if self.state.is_bottomless(self.state.value) {
             return Status::Unbounded;
@@ -159,138 +171,140 @@ impl Adaptive {
         if self.progress.is_stuck(&self.state, context) && !self.recover() {
             return self.state.verdict(Status::Stalled);
         }
-        let mut may_grow = true;
-        let mut own_step_size = None;
+        if self.probe(context, exchange) {
+            return Status::Running;
+        }
+        // While larger step sizes are tried only for their certificates, `own` holds the one to return to.
+        let (mut may_grow, mut own) = (true, None);
+        let may_peek = self.state.iterations.is_multiple_of(1 + self.state.iterations / PEEK_SPACING)
+            || self.claim_stands(context);
         for _ in 0..MOST_SOLVES {
-            exchange.request(1, Need::BOTH);
-            self.solve(context, self.state.step_size, exchange, 0);
-            let (state, trial) = (&mut self.state, &exchange.points[0]);
-            let in_range = all_finite(trial) && trial.iter().fold(true, |near, x| near & (x.abs() < FURTHEST));
-            if !in_range && state.serious_steps > 0 && largest(&state.centre) > 1e-3 * FURTHEST {
-                return Status::Unbounded;
-            }
-            let too_long = self.longest_step.is_finite() && {
-                state.aim_at(trial);
-                norm(&state.step) > self.longest_step
-            };
-            if !(in_range && state.forecast.decrease.is_finite() && context.region.admits(trial)) || too_long {
-                state.step_size *= if too_long { BACK_OFF } else { 0.1 };
-                may_grow = false;
-                continue;
-            }
-            if !self.horizon.is_open() {
-                self.horizon.open((&state.centre, state.value), trial, &self.co_steps[0]);
-            }
-            let moves = *trial != state.centre[..];
-            let resolvable =
-                10.0 * state.step_size * state.forecast.spread.powi(2) < RESOLUTION * state.forecast.decrease;
-            match self.verdict(context, moves) {
-                Verdict::Converged => return self.state.verdict(Status::Converged),
-                Verdict::Unconfirmed => return self.confirm(context, exchange),
-                Verdict::TooShort | Verdict::Futile if may_grow && resolvable => {
-                    self.state.step_size *= knob!(BOOST, 10.)
+            let usable = self.solve_first(context, self.state.step_size, exchange);
+            let verdict = if usable { Some(self.verdict(context, exchange)) } else { None };
+            let can_grow = may_grow && self.can_resolve(GROWTH * self.state.step_size);
+            let t = &mut self.state.step_size;
+            match (verdict, own) {
+                (Some(Verdict::Converged), _) => return self.state.verdict(Status::Converged),
+                (Some(Verdict::Unconfirmed), _) => return self.confirm(context, exchange),
+                (Some(Verdict::TooShort | Verdict::Futile), _) if can_grow => *t *= GROWTH,
+                (Some(Verdict::Near), _) if can_grow && may_peek => (own, *t) = (own.or(Some(*t)), *t * GROWTH),
+                (_, Some(earlier)) => (own, *t, may_grow) = (None, earlier, false),
+                (None, _) if self.state.serious_steps > 0 && largest(&self.state.centre) > 1e-3 * FURTHEST => {
+                    return Status::Unbounded;
                 }
-                Verdict::Near if may_grow && resolvable && knob!(PEEK, 1.) > 0. => {
-                    own_step_size.get_or_insert(self.state.step_size);
-                    self.state.step_size *= knob!(BOOST2, 10.);
+                (None, _) => {
+                    (*t, may_grow) = (*t * if self.undefined_run > 0 { BACK_OFF } else { GROWTH.recip() }, false)
                 }
-                _ if own_step_size.is_some() => {
-                    (self.state.step_size, may_grow) = (own_step_size.take().unwrap_or(0.0), false)
+                (Some(Verdict::Futile), _) if self.recover() => may_grow = true,
+                (Some(Verdict::Futile), _) => return self.state.verdict(Status::Stalled),
+                (Some(verdict), _) => {
+                    if verdict == Verdict::TooShort {
+                        self.progress.discount_wait();
+                    }
+                    return self.request_trial(context, exchange);
                 }
-                Verdict::Futile if self.recover() => may_grow = true,
-                Verdict::Futile => return self.state.verdict(Status::Stalled),
-                Verdict::TooShort | Verdict::Near | Verdict::Promising => return self.request_trial(context, exchange),
             }
         }
         self.state.verdict(if self.state.iterations == 0 { Status::NumericalFailure } else { Status::Stalled })
     }
 
+    /// Whether the QP could still tell its decrease from rounding at the step size `t`.
+    fn can_resolve(&self, t: f64) -> bool {
+        let Forecast { spread, slope, decrease, .. } = self.state.forecast;
+        t * spread * spread < RESOLUTION * decrease.max(t * slope * slope)
+    }
+
+    /// Begins a request with the model's minimiser for the step size `t`. Returns whether it can be evaluated.
+    fn solve_first(&mut self, context: Context, t: f64, exchange: &mut Exchange) -> bool {
+        exchange.request(1, Need::BOTH);
+        self.solve(context, t, exchange, 0);
+        let (state, trial) = (&mut self.state, &exchange.points[0]);
+        let too_long = self.longest_step.is_finite() && {
+            state.aim_at(trial);
+            norm(&state.step) > self.longest_step
+        };
+        let usable = !too_long && state.forecast.decrease.is_finite() && is_usable(context, trial);
+        if usable && !self.horizon.is_open() {
+            self.horizon.open((&state.centre, state.value), trial, &self.co_steps[0]);
+        }
+        usable
+    }
+
     /// Writes the model's minimiser for the step size `t` as point number `point`.
     fn solve(&mut self, context: Context, t: f64, exchange: &mut Exchange, point: usize) {
         let state = &mut self.state;
-        state.forecast = state.model.solve(
-            context.region,
-            &state.centre,
-            t,
-            state.caution,
-            knob!(SLACK, 1e-3),
-            &mut exchange.points[point],
-        );
+        state.forecast =
+            state.model.solve(context.region, &state.centre, t, state.caution, QP_SLACK, &mut exchange.points[point]);
         self.co_steps.set_len(exchange.points.len());
         self.co_steps[point].iter_mut().zip(&state.model.aggregate).for_each(|(s, p)| *s = -t * p);
     }
 
     /// Takes in the evaluated points.
     fn absorb(&mut self, context: Context, exchange: &Exchange) {
-        let (count, forecast) = (exchange.points.len(), self.state.forecast);
-        let defined = || (0..count).filter(|&point| exchange.is_defined(point));
-        let is_trial = self.awaiting == Awaiting::Trial;
+        let defined = || (0..exchange.points.len()).filter(|&point| exchange.is_defined(point));
         self.state.iterations += 1;
         let Some(best) = defined().min_by(|&a, &b| exchange.level(a).total_cmp(&exchange.level(b))) else {
             return self.back_off(exchange);
         };
-        (self.undefined_run, self.longest_step) = (0, f64::INFINITY);
-        let (level, null_run) = (self.state.level(), self.null_run);
-        let agreement = |point: usize| (level - exchange.level(point)) / forecast.decrease;
-        let outcome = |point: usize, overshoot: f64| Outcome { agreement: agreement(point), overshoot, null_run };
+        let (level, forecast, null_run) = (self.state.level(), self.state.forecast, self.null_run);
+        let outcome_at = |point: usize| Outcome {
+            agreement: (level - exchange.level(point)) / forecast.decrease,
+            after_serious: null_run == 0,
+        };
+        let outcome = outcome_at(best);
+        let adapting = self.awaiting == Awaiting::Trial && null_run < SETTLING_RUN + self.spare.len() as u64;
+        let learning = adapting || self.awaiting == Awaiting::Probe;
+        self.take_step(context, exchange, best, outcome.is_serious());
 
-        let serious = outcome(best, 0.0).is_serious();
-        if serious {
-            self.state.move_to(exchange, best);
-            let tolerance = self.tolerance(context);
-            self.horizon.advance((&self.state.centre, self.state.value), &self.co_steps[best], tolerance);
-            (self.state.serious_steps, self.null_run) = (self.state.serious_steps + 1, 0);
-        } else {
-            (self.state.null_steps, self.null_run) = (self.state.null_steps + 1, null_run + 1);
+        if self.awaiting == Awaiting::Trial {
+            self.state.model.age(PATIENCE);
         }
-        let adapting = null_run < SETTLING_RUN + self.spare.len() as u64;
-
-        self.state.model.age(self.patience(context));
         self.state.model.make_room(defined().count() * exchange.groups + exchange.extras.len());
-        let mut factor = 1.0;
         for point in defined() {
             let first = self.state.model.bundle.len();
-            if !self.add_cuts(exchange, point) {
-                factor = if point == best { 0.01 } else { factor };
-                continue;
+            let usable = self.add_cuts(exchange, point);
+            if point == best && self.awaiting == Awaiting::Trial {
+                self.state.step_size *= if usable { self.step_factor(first, outcome, adapting) } else { TOO_STEEP };
+                self.state.step_size *= sampling::batch_factor(context, best, outcome.is_serious(), adapting);
             }
-            let notes = &self.state.model.bundle.notes[first..];
-            let (error, charged) =
-                notes.iter().fold((0.0, 0.0), |(a, b), note| (a + note.error, b + self.state.caution.error(note)));
-            let outcome = outcome(point, error / forecast.decrease);
-            if is_trial && point == best {
-                factor = if adapting { outcome.step_factor(&forecast) } else { 1.0 };
-                // A cut that caution lowers this much leaves the trial point standing: only a shorter step helps.
-                if !serious && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease {
-                    factor = factor.min(0.5);
-                }
-            }
-            if is_trial && point == best && count > 1 {
-                factor *= if serious { knob!(BTS, 1.) } else { knob!(BTN, 1.) };
-                if serious && point >= 1 && point <= knob!(LAD, 2.) as usize {
-                    factor *= knob!(LADF, 3.)
-                        .powf(knob!(LADK, 0.) * point.div_ceil(2) as f64 * if point % 2 == 1 { 1.0 } else { -1.0 })
-                }
-            }
-            if adapting && is_trial {
-                self.learn(first, outcome, point);
+            if learning && usable {
+                self.learn(first, outcome_at(point), point == 0);
             }
         }
-        if self.state.step_size * forecast.spread.powi(2) > RESOLUTION * forecast.decrease {
-            factor = factor.min(0.7);
-        }
-        self.state.step_size *= factor;
         self.add_extra_cuts(exchange);
         self.state.audit(context);
-        if adapting {
+        if learning {
             self.rebalance();
         }
     }
 
-    /// How many steps a cut may stay idle.
-    fn patience(&self, context: Context) -> usize {
-        let _ = context;
-        knob!(IDLE, 50.) as usize
+    /// Moves the centre to `point` if the step is `serious`.
+    fn take_step(&mut self, context: Context, exchange: &Exchange, point: usize, serious: bool) {
+        (self.undefined_run, self.longest_step) = (0, f64::INFINITY);
+        if !serious {
+            self.state.null_steps += 1;
+            self.null_run += u64::from(self.awaiting == Awaiting::Trial);
+            return;
+        }
+        self.state.move_to(exchange, point);
+        let tolerance = self.working_tolerance(context);
+        self.horizon.advance((&self.state.centre, self.state.value), &self.co_steps[point], tolerance);
+        (self.state.serious_steps, self.null_run) = (self.state.serious_steps + 1, 0);
+        if self.awaiting == Awaiting::Probe {
+            self.state.step_size = self.progress.probe_step_size;
+        }
+    }
+
+    /// The factor for the step size, after a trial point whose cuts begin at column `first`.
+    fn step_factor(&self, first: usize, outcome: Outcome, adapting: bool) -> f64 {
+        let (state, forecast) = (&self.state, &self.state.forecast);
+        let notes = state.model.bundle.notes[first..].iter();
+        let (error, charged) =
+            notes.fold((0.0, 0.0), |sum, note| (sum.0 + note.error, sum.1 + state.caution.error(note)));
+        let factor = if adapting { outcome.step_factor(forecast, error / forecast.decrease) } else { 1.0 };
+        let toothless = !outcome.is_serious() && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
+        let blurred = forecast.error > 0.5 * forecast.decrease && !self.can_resolve(state.step_size);
+        if toothless || blurred { factor.min(0.5) } else { factor }
     }
 
     /// Adds the cut of each group at a point. Returns false if one was unusable.
@@ -315,7 +329,7 @@ impl Adaptive {
     }
 
     /// Contracts the metric along y = g(x + d) − g̃, whose cuts begin at column `first`.
-    fn learn(&mut self, first: usize, outcome: Outcome, point: usize) {
+    fn learn(&mut self, first: usize, outcome: Outcome, is_minimiser: bool) {
         let (model, y) = (&mut self.state.model, &mut self.spare);
         model.innovation(first, y);
         let (p_length, y_length) = (norm(&model.aggregate), norm(y));
@@ -324,20 +338,11 @@ impl Adaptive {
             return;
         }
         self.balance.observe((&model.aggregate, p_length), (y, y_length));
+        model.held_variables(|i| self.balance.forget(i));
         if model.metric.is_dense() {
             let cosine = -dot(&model.aggregate, y) / p_length / y_length;
-            let cosine = if point > knob!(LAD, 2.) as usize && knob!(OWN, 0.) > 0. {
-                dot(&self.co_steps[point], y) / norm(&self.co_steps[point]) / y_length
-            } else {
-                cosine
-            };
-            let shrink = outcome.contraction(&self.state.forecast, cosine);
-            let shrink = if point > 0 {
-                1. - (1. - shrink).powf(if point <= knob!(LAD, 2.) as usize { knob!(CSL, 1.) } else { knob!(CS, 1.) })
-            } else {
-                shrink
-            };
-            if shrink > 1e-3 {
+            let shrink = outcome.contraction(&self.state.forecast, cosine, is_minimiser);
+            if shrink > 0.0 {
                 y.iter_mut().for_each(|y| *y *= y_length.recip());
                 model.contract(y, shrink);
                 self.horizon.contract(y, shrink);
@@ -352,7 +357,7 @@ impl Adaptive {
         if spread > 1e-140 && !(DRIFT.recip()..DRIFT).contains(&spread) {
             factors.fill(spread.recip());
             state.step_size *= spread * spread;
-        } else if !self.balance.verdict(!state.model.metric.is_dense(), factors) {
+        } else if !self.balance.verdict(factors) {
             return;
         }
         state.model.rescale(factors);
@@ -369,14 +374,17 @@ impl Adaptive {
         }
     }
 
-    /// Starts afresh from the centre with the metric's scales alone. Returns false if that has been tried.
+    /// Goes on with the metric's scales alone, and the next time with no metric. Returns false after that.
     fn recover(&mut self) -> bool {
-        if !self.progress.may_recover() {
-            return false;
-        }
         let state = &mut self.state;
-        state.model.metric.keep_scales_only();
-        state.model.bundle.adopt_metric(&mut state.model.metric);
+        match self.progress.next_recovery() {
+            0 => state.model.keep_scales_only(),
+            1 => {
+                state.model.reset_metric();
+                state.step_size = state.model.unit * norm(&state.step).max(1e-8 * largest(&state.centre)).max(1e-100);
+            }
+            _ => return false,
+        }
         state.model.bundle.qp.restart();
         if state.caution.gradient_error > 0.0 || state.is_contradicted() {
             state.model.keep_nearest_cuts();
@@ -385,6 +393,11 @@ impl Adaptive {
         (self.null_run, self.longest_step) = (0, f64::INFINITY);
         true
     }
+}
+
+/// Whether the oracle may be sent to `point`, which is within the bounds.
+fn is_usable(context: Context, point: &[f64]) -> bool {
+    point.iter().fold(true, |near, x| near & (x.abs() < FURTHEST)) && context.region.admits(point)
 }
 
 /// The sum of the groups' gradients at a point.

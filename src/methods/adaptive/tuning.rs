@@ -1,56 +1,79 @@
 //! How the step size and the metric respond to a step.
 //!
-//! The constants were fitted together, by the geometric mean of evaluations over academic, generated and
-//! real problems with their rotated and stretched forms. The optimum is flat: a third more or less of any
-//! one constant changes that mean by a few percent.
+//! The constants were fitted together, to the geometric mean of the evaluations over academic, generated and
+//! real problems with their rotated and stretched forms, and then rounded.
 
-use crate::knob;
 use crate::parts::model::Forecast;
+
+/// A step is serious if it achieves this share of the predicted decrease.
+const SERIOUS: f64 = 0.05;
+/// The power of ẽ over the predicted decrease that says how far the cuts, and not t, confined a step.
+/// It is high because ẽ is most of the decrease in ordinary steps too.
+const CONFINEMENT: i32 = 8;
+
+// Each of these is a change of ln t.
+/// After a null step: this, and `OVERSHOOT` for each factor e by which the new cut's error exceeds the decrease.
+const NULL: f64 = -0.09;
+const OVERSHOOT: f64 = -0.075;
+/// After a serious step that t limited, and more if the step before was serious too.
+const FREE: f64 = 0.1;
+const STREAK: f64 = 0.22;
+/// After one that the cuts limited: a larger t would only make the next step wilder.
+const CONFINED: f64 = -0.6;
+/// For each unit of agreement above `USUAL_AGREEMENT`. It tempers the parabola, and lengthens steps that
+/// barely succeeded, because the metric has just contracted.
+const TEMPER: f64 = -0.7;
+const USUAL_AGREEMENT: f64 = 0.3;
+/// The most that the parabola lengthens a step.
+const LONGEST_PARABOLA: f64 = 10.0;
+
+/// The least that one step leaves of B along its innovation.
+const STRONGEST_CONTRACTION: f64 = 0.2;
+/// The weight of what a serious step, or a batch's further point, says about the metric. A null step's is 1.
+const SERIOUS_EVIDENCE: f64 = 0.9;
+const COMPANION_EVIDENCE: f64 = 0.4;
+/// An update with less weight than this is not worth its cost.
+const SLIGHTEST_EVIDENCE: f64 = 0.05;
 
 /// What a trial point showed.
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome {
     /// Actual over predicted decrease: ρ.
     pub agreement: f64,
-    /// The new cut's error at the old centre, over the predicted decrease.
-    pub overshoot: f64,
-    /// Null steps in a row before this step.
-    pub null_run: u64,
+    /// Whether the step before was serious.
+    pub after_serious: bool,
 }
 
 impl Outcome {
     pub fn is_serious(&self) -> bool {
-        self.agreement >= knob!(M1, 0.05)
+        self.agreement >= SERIOUS
     }
 
-    /// The factor by which the step size t changes.
-    pub fn step_factor(&self, forecast: &Forecast) -> f64 {
-        // Near 1, the cuts and not t limited the step, so a larger t would only make the next one wilder.
-        let confined = (forecast.error / forecast.decrease).clamp(0.0, 1.0).powi(6);
-        let free = 1.0 - confined;
+    /// The factor by which the step size t changes. `overshoot` is the new cut's error over the predicted decrease.
+    pub fn step_factor(&self, forecast: &Forecast, overshoot: f64) -> f64 {
         if !self.is_serious() {
-            let far = self.overshoot.clamp(1.0, 1e100).ln();
-            return (knob!(TN0, -0.17) * free + knob!(TN1, -0.24) * confined + knob!(TN2, -0.04) * far).exp();
+            return (NULL + OVERSHOOT * overshoot.clamp(1.0, 1e100).ln()).exp();
         }
+        let confined = (forecast.error / forecast.decrease).clamp(0.0, 1.0).powi(CONFINEMENT);
+        let free = if self.after_serious { FREE + STREAK } else { FREE };
         // The minimiser of the parabola through both values and the predicted slope.
-        let parabola = (0.5 / (1.0 - self.agreement).max(0.05)).max(1.0);
-        let streak = if self.null_run == 0 { knob!(TS2, 0.25) } else { 0.0 };
-        let bend = knob!(TS3, -0.9) * (self.agreement.min(knob!(TS4, 1.0)) - 0.3);
-        parabola * ((knob!(TS0, 0.23) + streak) * free + knob!(TS1, -0.17) * confined + bend).exp()
+        let parabola = (0.5 / (1.0 - self.agreement).max(0.5 / LONGEST_PARABOLA)).max(1.0);
+        let temper = TEMPER * (self.agreement.min(1.0) - USUAL_AGREEMENT);
+        parabola * (free * (1.0 - confined) + CONFINED * confined + temper).exp()
     }
 
     /// The share by which B contracts along the innovation, given its cosine with the step.
-    pub fn contraction(&self, forecast: &Forecast, cosine: f64) -> f64 {
-        let evidence = if self.is_serious() {
-            knob!(SERS, 0.6) * (1.0 - self.agreement / knob!(SERR, 0.8))
-        } else {
-            1.0 + knob!(RUN1, 0.14) * self.null_run.min(3) as f64
-        };
+    ///
+    /// An innovation across the step shows a ravine, and contracts most. One along it shows only that the
+    /// step was too long, which is t's business.
+    pub fn contraction(&self, forecast: &Forecast, cosine: f64, is_minimiser: bool) -> f64 {
+        let evidence = if self.is_serious() { SERIOUS_EVIDENCE * (1.0 - self.agreement) } else { 1.0 };
+        let source = if is_minimiser { 1.0 } else { COMPANION_EVIDENCE };
         // While few cuts are active the bundle resolves the kinks alone, and the metric keeps out of it.
-        let strength = evidence * (1.0 - knob!(KK, 1.0) / (forecast.kinks + 1) as f64);
-        if cosine <= 0.0 || strength < 0.05 {
+        let strength = evidence * source * forecast.kinks as f64 / (forecast.kinks + 1) as f64;
+        if cosine <= 0.0 || strength < SLIGHTEST_EVIDENCE {
             return 0.0;
         }
-        1.0 - cosine.powf(knob!(CP, 1.0)).clamp(knob!(ACAP, 32.).sqrt().recip(), 1.0).powf(strength)
+        1.0 - cosine.clamp(STRONGEST_CONTRACTION, 1.0).powf(strength)
     }
 }
