@@ -21,6 +21,10 @@ const MOST_TRIES: u64 = 30;
 /// The improvement process may run for ever in theory, at a minimiser, and in rounding anywhere.
 /// After this many steps for each cut that the bundle can hold, the radius shrinks instead.
 const IMPROVEMENTS_PER_CUT: u64 = 100;
+/// At the edge of the domain, new samples get this many iterations to find a way along it before the radius shrinks.
+const BLOCKED_ITERATIONS: u64 = 16;
+/// A last step this many first radii long shows that the gradients are beyond the method's range.
+const OVERSHOOT: f64 = 1e3;
 /// The `origin` that marks the aggregate among the cuts.
 const AGGREGATE: usize = 1;
 
@@ -58,12 +62,18 @@ pub struct Paper {
     tries: u64,
     /// The largest gradient norm seen.
     steepest: f64,
+    /// The lowest sample of this iteration, with its gradient and value.
+    refuge: Vec<f64>,
+    refuge_gradient: Vec<f64>,
+    refuge_value: f64,
+    /// Iterations in a row that ended at an undefined point.
+    blocked: u64,
     ray: Ray,
     order: Vec<usize>,
     weights: Vec<f64>,
 }
 
-persist!(Paper: state, awaiting, gradient, trial, trial_value, improvements, tries, steepest, ray);
+persist!(Paper: state, awaiting, gradient, trial, trial_value, improvements, tries, steepest, refuge, refuge_gradient, refuge_value, blocked, ray);
 
 /// The sample size m.
 pub fn sample_size(options: &Options, n: usize) -> usize {
@@ -81,6 +91,10 @@ impl Paper {
             improvements: 0,
             tries: 0,
             steepest: 0.0,
+            refuge: filled(shape.n, 0.0)?,
+            refuge_gradient: filled(shape.n, 0.0)?,
+            refuge_value: f64::INFINITY,
+            blocked: 0,
             ray: Ray::new(shape.n)?,
             order: reserved(shape.columns())?,
             weights: filled(shape.columns(), 0.0)?,
@@ -124,7 +138,10 @@ impl Paper {
             return Status::Unbounded;
         }
         if state.step_size < options.min_radius.max(f64::MIN_POSITIVE) {
-            return state.verdict(Status::RadiusLimit);
+            // With huge gradients even the smallest radius gives a step that leaves the first ball.
+            let last_step = state.step_size.powf(options.step_exponent) * state.forecast.slope;
+            let overshoots = state.serious_steps == 0 && last_step > OVERSHOOT * options.sampling_radius;
+            return if overshoots { Status::NumericalFailure } else { state.verdict(Status::RadiusLimit) };
         }
         if self.ray.watch(state, exchange) {
             return self.wait(Awaiting::Ray);
@@ -169,6 +186,13 @@ impl Paper {
             .bundle
             .remove_if(|bundle, j| j > 0 && !(bundle.notes[j].slope < 1e150 && bundle.notes[j].error.is_finite()));
         state.model.bundle.refresh();
+        self.refuge_value = f64::INFINITY;
+        let defined = (0..exchange.points.len()).filter(|&j| exchange.is_defined(j));
+        if let Some(j) = defined.min_by(|&a, &b| exchange.values[a].total_cmp(&exchange.values[b])) {
+            self.refuge.copy_from_slice(&exchange.points[j]);
+            self.refuge_gradient.copy_from_slice(&exchange.cuts.gradients[j]);
+            self.refuge_value = exchange.values[j];
+        }
         self.steepest = state.model.bundle.notes.iter().fold(self.steepest, |top, note| top.max(note.slope));
         self.improvements = 0;
         self.propose(context, exchange)
@@ -227,15 +251,24 @@ impl Paper {
     /// Lines 15 to 27: a serious step, a step of the improvement process, or a smaller radius.
     fn take_step(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         let options = context.options;
+        if !exchange.is_defined(0) && self.refuge_value < self.state.value {
+            // Not in the paper, whose f is defined everywhere: a smaller radius alone would jam at the domain's edge.
+            exchange.points[0].copy_from_slice(&self.refuge);
+            exchange.cuts.gradients[0].copy_from_slice(&self.refuge_gradient);
+            (exchange.values[0], exchange.cuts.levels[0]) = (self.refuge_value, self.refuge_value);
+        }
         if self.decreases(options, exchange.values[0]) {
             self.move_to_trial(context, exchange);
-            self.state.serious_steps += 1;
+            (self.state.serious_steps, self.blocked) = (self.state.serious_steps + 1, 0);
         } else {
             self.state.null_steps += 1;
             if exchange.is_defined(0) && self.improve(options, exchange) {
                 return self.propose(context, exchange);
             }
-            self.state.step_size *= options.radius_reduction;
+            self.blocked = if exchange.is_defined(0) { 0 } else { self.blocked + 1 };
+            if self.blocked.is_multiple_of(BLOCKED_ITERATIONS) {
+                self.state.step_size *= options.radius_reduction;
+            }
         }
         self.state.iterations += 1;
         self.sample(context, exchange)

@@ -86,7 +86,7 @@ impl Clipping {
             length = self.line_search(frame, error_change, promise);
             super::kernels::axpy(length, &self.cost[..m], &mut self.weights[..m]);
             super::kernels::axpy(length, &self.change, &mut self.aggregate);
-            let exact = self.classify(bundle, frame) == 0 && length == 1.0 && settled == SETTLED;
+            let exact = self.classify(bundle, frame) && length == 1.0 && settled == SETTLED;
             if exact || -promise <= settled * (decrease.abs() + frame.t * dot(&self.weights[..m], cost).abs()) {
                 break;
             }
@@ -135,26 +135,27 @@ impl Clipping {
         length
     }
 
-    /// Finds the variables that a bound holds, and hides them from the Gram matrix. Returns how many changed.
-    fn classify(&mut self, bundle: &mut Bundle, frame: Frame) -> usize {
-        let (n, mut changes) = (self.held.len(), 0);
+    /// Finds the variables that a bound holds, and hides them from the Gram matrix. Returns true if nothing changed.
+    fn classify(&mut self, bundle: &mut Bundle, frame: Frame) -> bool {
+        let (n, mut flips, mut same) = (self.held.len(), 0, true);
         for i in 0..n {
             let (step, is_held) = frame.step(i, self.aggregate[i]);
             let (held, scale) = if is_held { (step, 0.0) } else { (0.0, frame.scales[i]) };
             let flipped = is_held != (bundle.visible[i] == 0.0);
-            changes += usize::from(flipped || held != self.held[i]);
+            flips += usize::from(flipped);
+            same &= !flipped && held == self.held[i];
             self.held[i] = held;
-            if flipped && changes <= n / MANY_CHANGES {
+            if flipped && flips <= n / MANY_CHANGES {
                 bundle.set_visible(i, scale);
             } else {
                 bundle.visible[i] = scale;
             }
         }
-        if changes > n / MANY_CHANGES {
+        if flips > n / MANY_CHANGES {
             bundle.refresh()
         } else {
             bundle.repair()
         }
-        changes
+        same
     }
 }

@@ -26,6 +26,17 @@ macro_rules! kernel {
 }
 pub(crate) use kernel;
 
+/// An array of `$item` for `$k` from 0 to 3. `array::map` is not inlined into the kernels, and costs a call.
+macro_rules! four {
+    ($k:ident => $item:expr) => {
+        four!(@ $k, $item, 0 1 2 3)
+    };
+    (@ $k:ident, $item:expr, $($index:literal)*) => {
+        [$({ let $k: usize = $index; $item }),*]
+    };
+}
+pub(crate) use four;
+
 #[inline(always)]
 pub fn dot_with<S: Simd>(simd: S, x: &[f64], y: &[f64]) -> f64 {
     let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(x), S::as_simd_f64s(&y[..x.len()]));
@@ -61,7 +72,7 @@ pub fn axpy_with<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
 pub fn four_dots_with<S: Simd>(simd: S, rows: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
     let n = x.len();
     let (x, tail) = S::as_simd_f64s(x);
-    let wide = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(&rows[k][..n]).0[..x.len()]);
+    let wide = four!(k => &S::as_simd_f64s(&rows[k][..n]).0[..x.len()]);
     let mut sum = [simd.splat_f64s(0.0); 4];
     for (i, x) in x.iter().enumerate() {
         for k in 0..4 {
@@ -81,8 +92,8 @@ pub fn four_dots_with<S: Simd>(simd: S, rows: [&[f64]; 4], x: &[f64]) -> [f64; 4
 pub fn four_axpys_with<S: Simd>(simd: S, scales: [f64; 4], rows: [&[f64]; 4], y: &mut [f64]) {
     let n = y.len();
     let (y, tail) = S::as_mut_simd_f64s(y);
-    let wide = [0, 1, 2, 3].map(|k| &S::as_simd_f64s(&rows[k][..n]).0[..y.len()]);
-    let by = scales.map(|scale| simd.splat_f64s(scale));
+    let wide = four!(k => &S::as_simd_f64s(&rows[k][..n]).0[..y.len()]);
+    let by = four!(k => simd.splat_f64s(scales[k]));
     for (i, y) in y.iter_mut().enumerate() {
         for k in 0..4 {
             *y = simd.mul_add_e_f64s(by[k], wide[k][i], *y);
@@ -115,7 +126,7 @@ kernel! {
     pub fn dots<'a, S>(simd, matrix: &'a [f64], stride: usize, x: &'a [f64], out: &'a mut [f64]) {
         let (blocks, rest) = out.as_chunks_mut::<4>();
         for (b, out) in blocks.iter_mut().enumerate() {
-            *out = four_dots_with(simd, [0, 1, 2, 3].map(|k| &matrix[(4 * b + k) * stride..]), x);
+            *out = four_dots_with(simd, four!(k => &matrix[(4 * b + k) * stride..]), x);
         }
         for (k, out) in rest.iter_mut().enumerate() {
             *out = dot_with(simd, x, &matrix[(4 * blocks.len() + k) * stride..]);
@@ -128,13 +139,12 @@ kernel! {
     pub fn combine<'a, S>(simd, matrix: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) {
         let (mut rows, mut scales, mut held) = ([matrix; 4], [0.0; 4], 0);
         for (j, &weight) in weights.iter().enumerate() {
-            if weight != 0.0 {
-                (rows[held], scales[held]) = (&matrix[j * stride..], weight);
-                held += 1;
-                if held == 4 {
-                    four_axpys_with(simd, scales, rows, out);
-                    held = 0;
-                }
+            // Without a branch on the weight, whose pattern is unpredictable.
+            (rows[held], scales[held]) = (&matrix[j * stride..], weight);
+            held += usize::from(weight != 0.0);
+            if held == 4 {
+                four_axpys_with(simd, scales, rows, out);
+                held = 0;
             }
         }
         for k in 0..held {

@@ -139,7 +139,8 @@ impl Model {
         let rows = bundle.normals().filter(|&j| region.constraint(bundle.notes[j].origin).is_some() && heft(&j) > 0.0);
         let heaviest = rows.max_by(|a, b| heft(a).total_cmp(&heft(b))).map(|j| bundle.notes[j].origin);
         let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
-        let culprit = region.describe(heaviest.or(missed).unwrap_or(region.linear_sides().start));
+        let hollow = bundle.normals().find(|&j| bundle.notes[j].slope == 0.0).map(|j| bundle.notes[j].origin);
+        let culprit = region.describe(hollow.or(heaviest).or(missed).unwrap_or(region.linear_sides().start));
         refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds")
     }
 

@@ -292,9 +292,13 @@ impl Qp {
     /// The inactive column whose reduced cost is most negative for its length.
     fn price(&self, cost: &[f64], spread: f64, slack: f64) -> Option<usize> {
         let (mut best, mut steepest) = (None, 0.0);
-        for j in (0..self.weights.len()).filter(|&j| self.weights[j] == 0.0 && !self.barred[j]) {
+        for j in 0..self.weights.len() {
             let gain = -self.reduced(&self.gradient, j);
-            if gain > 0.0 && gain > self.noise(cost, spread, j).max(self.leeway(j, slack)) {
+            // One branch that is seldom taken: the weights' own pattern would defeat the predictor.
+            if (gain > self.leeway(j, slack)) & (self.weights[j] == 0.0)
+                && !self.barred[j]
+                && gain > self.noise(cost, spread, j)
+            {
                 let slope = gain / (self.norms[j] + self.reference(j).map_or(0.0, |r| self.norms[r]));
                 if slope > steepest && !self.basis.contains(&j) {
                     (best, steepest) = (Some(j), slope);

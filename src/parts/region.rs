@@ -215,13 +215,12 @@ impl Region {
         !self.linear_sides().any(|side| self.violates(side, x, FEASIBILITY))
     }
 
-    /// The share of the step `scale · direction` from `x` that the linear constraints allow, whichever of
-    /// its entries the bounds cut short.
-    pub fn room_along(&self, x: &[f64], scale: f64, direction: &[f64]) -> f64 {
-        self.linear_sides().fold(1.0, |share, side| {
-            let entries = self.linear.row(side / 2 - self.n);
-            let rise: f64 = entries.map(|(i, a)| (Self::sign(side) * a * scale * direction[i]).max(0.0)).sum();
-            if rise > 0.0 { share.min(self.slack(side, x).0.max(0.0) / rise) } else { share }
+    /// Whether the linear constraints allow the step `scale · direction` from `x`, whichever of its entries
+    /// the bounds cut short.
+    pub fn allows(&self, x: &[f64], scale: f64, direction: &[f64]) -> bool {
+        self.linear_sides().all(|side| {
+            let rises = self.linear.row(side / 2 - self.n).map(|(i, a)| Self::sign(side) * a * scale * direction[i]);
+            rises.map(|rise| rise.max(0.0)).sum::<f64>() <= self.slack(side, x).0.max(0.0)
         })
     }
 

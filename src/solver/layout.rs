@@ -9,7 +9,7 @@ use crate::parts::bundle::Shape;
 /// The budget in megabytes when the user sets none. It affords a dense metric up to about n = 2,700.
 const DEFAULT_BUDGET: f64 = 150.0;
 /// Vectors of length n that a run holds besides its bundle and its batch.
-const WORK_VECTORS: f64 = 24.0;
+const WORK_VECTORS: f64 = 26.0;
 /// With a dense metric: cuts for n + 1 active pieces and half as many idle ones, within these limits.
 /// Beyond the upper one, the QP costs more than the cuts save.
 const FEWEST_DENSE_CUTS: usize = 40;

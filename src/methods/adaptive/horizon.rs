@@ -97,6 +97,11 @@ impl Horizon {
         }
     }
 
+    /// The earlier point that sets the radius.
+    pub fn far_point(&self) -> &[f64] {
+        &self.far.point
+    }
+
     /// The radius, in the metric.
     pub fn radius(&self, centre: &[f64], metric: &Metric, spare: &mut [f64]) -> f64 {
         if !metric.is_dense() {

@@ -7,6 +7,7 @@ mod horizon;
 mod sampling;
 mod stopping;
 mod tuning;
+mod wall;
 
 use super::Context;
 use super::exchange::{Exchange, Need};
@@ -22,6 +23,7 @@ use crate::status::Status;
 use horizon::Horizon;
 use stopping::{Progress, Verdict};
 use tuning::Outcome;
+use wall::{BACK_OFF, Wall};
 
 /// Solves of the subproblem for one proposal. Each retry changes t tenfold, so this spans every scale.
 const MOST_SOLVES: usize = 100;
@@ -31,8 +33,6 @@ const RESOLUTION: f64 = 1e14;
 const SETTLING_RUN: u64 = 50;
 /// B is rescaled as a whole when images drift this far from unit length.
 const DRIFT: f64 = 1e30;
-/// A step to an undefined point is followed by one this much shorter.
-const BACK_OFF: f64 = 0.4;
 /// The factor by which t grows when a step would be too short to matter, and shrinks when it is unusable.
 const GROWTH: f64 = 10.0;
 /// The factor for t after a cut too steep to compute with.
@@ -54,9 +54,11 @@ enum Awaiting {
     Samples = 2,
     /// A long step, which looks beyond the horizon.
     Probe = 3,
+    /// Random points around the centre, which locate the edge of the domain.
+    Survey = 4,
 }
 
-persist_enum!(Awaiting: Start, Trial, Samples, Probe);
+persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey);
 
 #[derive(Debug)]
 pub struct Adaptive {
@@ -67,22 +69,19 @@ pub struct Adaptive {
     /// The model holds a metric, and perhaps cuts, from an earlier run.
     inherited: bool,
     null_run: u64,
-    /// Undefined trial points in a row.
-    undefined_run: u64,
-    /// The longest step that may be proposed. Finite only after an undefined point.
-    longest_step: f64,
     /// The largest entry of the first gradient.
     first_slope: f64,
     balance: Balance,
     horizon: Horizon,
     progress: Progress,
+    wall: Wall,
     /// B⁻¹(point − centre) for each requested point, with a dense metric.
     co_steps: Rows,
     spare: Vec<f64>,
 }
 
-persist!(Adaptive: state, lower_bound, awaiting, inherited, null_run, undefined_run, longest_step, first_slope, balance,
-    horizon, progress, co_steps);
+persist!(Adaptive: state, lower_bound, awaiting, inherited, null_run, first_slope, balance,
+    horizon, progress, wall, co_steps);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -97,8 +96,7 @@ impl Adaptive {
             awaiting: Awaiting::Start,
             inherited: false,
             null_run: 0,
-            undefined_run: 0,
-            longest_step: f64::INFINITY,
+            wall: Wall::new(shape.n)?,
             first_slope: 0.0,
             balance: Balance::new(shape.n)?,
             horizon: Horizon::new(shape.n, shape.dense)?,
@@ -116,7 +114,7 @@ impl Adaptive {
         }
         self.inherited = true;
         new.model.inherit_metric(&mut old.model);
-        if cuts && !old.is_contradicted() {
+        if cuts && !old.is_contradicted() && new.levels.len() == old.levels.len() {
             new.centre.copy_from_slice(&old.centre);
             new.levels.copy_from_slice(&old.levels);
             new.model.inherit_cuts(&old.model);
@@ -129,6 +127,10 @@ impl Adaptive {
                 if !self.begin(context, exchange) {
                     return Status::NumericalFailure;
                 }
+            }
+            Awaiting::Survey => {
+                self.absorb(context, exchange);
+                self.map_wall(exchange);
             }
             _ => self.absorb(context, exchange),
         }
@@ -171,7 +173,7 @@ impl Adaptive {
         if self.progress.is_stuck(&self.state, context) && !self.recover() {
             return self.state.verdict(Status::Stalled);
         }
-        if self.probe(context, exchange) {
+        if self.survey(context, exchange) || self.probe(context, exchange) {
             return Status::Running;
         }
         // While larger step sizes are tried only for their certificates, `own` holds the one to return to.
@@ -184,7 +186,7 @@ impl Adaptive {
             let can_grow = may_grow && self.can_resolve(GROWTH * self.state.step_size);
             let t = &mut self.state.step_size;
             match (verdict, own) {
-                (Some(Verdict::Converged), _) => return self.state.verdict(Status::Converged),
+                (Some(Verdict::Converged), _) => return self.conclude(context, exchange),
                 (Some(Verdict::Unconfirmed), _) => return self.confirm(context, exchange),
                 (Some(Verdict::TooShort | Verdict::Futile), _) if can_grow => *t *= GROWTH,
                 (Some(Verdict::Near), _) if can_grow && may_peek => (own, *t) = (own.or(Some(*t)), *t * GROWTH),
@@ -193,7 +195,8 @@ impl Adaptive {
                     return Status::Unbounded;
                 }
                 (None, _) => {
-                    (*t, may_grow) = (*t * if self.undefined_run > 0 { BACK_OFF } else { GROWTH.recip() }, false)
+                    (*t, may_grow) =
+                        (*t * if self.wall.longest_step.is_finite() { BACK_OFF } else { GROWTH.recip() }, false)
                 }
                 (Some(Verdict::Futile), _) if self.recover() => may_grow = true,
                 (Some(Verdict::Futile), _) => return self.state.verdict(Status::Stalled),
@@ -208,6 +211,22 @@ impl Adaptive {
         self.state.verdict(if self.state.iterations == 0 { Status::NumericalFailure } else { Status::Stalled })
     }
 
+    /// Ends the run with the model solved for the largest step size that still certifies: the one whose
+    /// aggregate gradient is shortest, so that the certificate, the multipliers and the primal are at their best.
+    fn conclude(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        let mut t = self.state.step_size;
+        while self.state.forecast.has_direction() && self.can_resolve(GROWTH * t) {
+            if !(self.solve_first(context, GROWTH * t, exchange)
+                && self.verdict(context, exchange) == Verdict::Converged)
+            {
+                self.solve_first(context, t, exchange);
+                break;
+            }
+            t *= GROWTH;
+        }
+        self.state.verdict(Status::Converged)
+    }
+
     /// Whether the QP could still tell its decrease from rounding at the step size `t`.
     fn can_resolve(&self, t: f64) -> bool {
         let Forecast { spread, slope, decrease, .. } = self.state.forecast;
@@ -219,9 +238,9 @@ impl Adaptive {
         exchange.request(1, Need::BOTH);
         self.solve(context, t, exchange, 0);
         let (state, trial) = (&mut self.state, &exchange.points[0]);
-        let too_long = self.longest_step.is_finite() && {
+        let too_long = self.wall.longest_step.is_finite() && {
             state.aim_at(trial);
-            norm(&state.step) > self.longest_step
+            norm(&state.step) > self.wall.longest_step
         };
         let usable = !too_long && state.forecast.decrease.is_finite() && is_usable(context, trial);
         if usable && !self.horizon.is_open() {
@@ -244,7 +263,11 @@ impl Adaptive {
         let defined = || (0..exchange.points.len()).filter(|&point| exchange.is_defined(point));
         self.state.iterations += 1;
         let Some(best) = defined().min_by(|&a, &b| exchange.level(a).total_cmp(&exchange.level(b))) else {
-            return self.back_off(exchange);
+            self.state.null_steps += 1;
+            if self.awaiting == Awaiting::Trial {
+                self.hit_wall(exchange);
+            }
+            return;
         };
         let (level, forecast, null_run) = (self.state.level(), self.state.forecast, self.null_run);
         let outcome_at = |point: usize| Outcome {
@@ -280,7 +303,9 @@ impl Adaptive {
 
     /// Moves the centre to `point` if the step is `serious`.
     fn take_step(&mut self, context: Context, exchange: &Exchange, point: usize, serious: bool) {
-        (self.undefined_run, self.longest_step) = (0, f64::INFINITY);
+        if self.awaiting == Awaiting::Trial {
+            self.wall.miss();
+        }
         if !serious {
             self.state.null_steps += 1;
             self.null_run += u64::from(self.awaiting == Awaiting::Trial);
@@ -364,16 +389,6 @@ impl Adaptive {
         self.horizon.rescale(factors);
     }
 
-    /// f is undefined at every point: the next step must be shorter.
-    fn back_off(&mut self, exchange: &Exchange) {
-        self.state.null_steps += 1;
-        if self.awaiting == Awaiting::Trial {
-            self.undefined_run += 1;
-            self.state.aim_at(&exchange.points[0]);
-            self.longest_step = BACK_OFF * norm(&self.state.step);
-        }
-    }
-
     /// Goes on with the metric's scales alone, and the next time with no metric. Returns false after that.
     fn recover(&mut self) -> bool {
         let state = &mut self.state;
@@ -390,7 +405,7 @@ impl Adaptive {
             state.model.keep_nearest_cuts();
         }
         self.horizon.adopt_scales(&state.centre, state.model.metric.diagonal());
-        (self.null_run, self.longest_step) = (0, f64::INFINITY);
+        (self.null_run, self.wall.longest_step) = (0, f64::INFINITY);
         true
     }
 }

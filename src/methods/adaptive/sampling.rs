@@ -39,7 +39,7 @@ impl Adaptive {
             for point in 0..exchange.points.len() {
                 self.state.sampler.normals(&mut self.spare);
                 let length = reach.min(CONFIRM_REACH * largest(&self.state.centre).max(1.0));
-                displace(context, length, &self.spare, &mut exchange.points[point]);
+                displace(context, length, &self.spare, self.horizon.far_point(), &mut exchange.points[point]);
             }
         }
         self.awaiting = Awaiting::Trial;
@@ -123,7 +123,7 @@ impl Adaptive {
         self.state.sampler.normals(&mut self.spare);
         for (point, sign) in [1.0, -1.0].into_iter().enumerate() {
             exchange.points[point].copy_from_slice(&self.state.centre);
-            displace(context, sign * reach, &self.spare, &mut exchange.points[point]);
+            displace(context, sign * reach, &self.spare, self.horizon.far_point(), &mut exchange.points[point]);
         }
         if exchange.points[0] == exchange.points[1] {
             return self.state.verdict(Status::Converged);
@@ -165,11 +165,19 @@ pub(super) fn batch_factor(context: Context, best: usize, serious: bool, adaptin
     }
 }
 
-/// Moves `point` by `length` along `direction`, as far as the feasible set allows.
-fn displace(Context { region, .. }: Context, length: f64, direction: &[f64], point: &mut [f64]) {
-    let scale = length / norm(direction) * region.room_along(point, length / norm(direction), direction);
-    if scale.is_finite() {
-        axpy(scale, direction, point);
-        region.clamp(point);
+/// Moves `point` by `length` along `direction`, within the bounds. Where linear constraints bar that way,
+/// it goes towards `haven`, a feasible point, instead.
+fn displace(Context { region, .. }: Context, length: f64, direction: &[f64], haven: &[f64], point: &mut [f64]) {
+    let scale = length / norm(direction);
+    if !scale.is_finite() {
+        return;
     }
+    if region.allows(point, scale, direction) {
+        axpy(scale, direction, point);
+    } else {
+        let distance = point.iter().zip(haven).map(|(x, haven)| (haven - x).powi(2)).sum::<f64>().sqrt();
+        let share = (length.abs() / distance).min(0.5) * if length < 0.0 { 0.5 } else { 1.0 };
+        point.iter_mut().zip(haven).for_each(|(x, haven)| *x += share * (haven - *x));
+    }
+    region.clamp(point);
 }

@@ -1,0 +1,63 @@
+# The common tasks. The README says what each is for.
+PREFIX ?= /usr/local
+LIBDIR ?= lib
+TABLE ?= data/diabetes.txt
+CARGO ?= cargo
+CFLAGS ?= -O2
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+EXAMPLES := $(addprefix build/,first ask_tell lad_fit held_karp set_cover)
+PYTHON := build/venv/bin/python
+export CARGO TARGET
+
+.PHONY: all library examples demo test header install dist wheel octave bench experiments soak clean
+all: library
+
+library:
+	$(CARGO) build --release --locked
+
+examples: $(EXAMPLES)
+
+$(TARGET)/release/libbgs.a: library
+	@:
+
+build/%: examples_c/%.c $(wildcard examples_c/*.h) include/bgs.h $(TARGET)/release/libbgs.a
+	@mkdir -p build
+	$(CC) $(CFLAGS) -std=c99 -Iinclude $< $(TARGET)/release/libbgs.a -lm -lpthread -ldl -o $@
+
+demo: examples
+	build/lad_fit "$(TABLE)"
+
+test:
+	scripts/test
+
+# Rewrites the generated files: include/bgs.h and docs/options.md.
+header:
+	BGS_REGENERATE=1 $(CARGO) test --locked --test rust generated
+
+# Under sudo there may be no cargo; a library that is already built will do.
+install:
+	@if command -v $(CARGO) >/dev/null || ! test -f $(TARGET)/release/libbgs.a; then $(MAKE) library; fi
+	scripts/install "$(DESTDIR)" "$(PREFIX)" "$(LIBDIR)"
+
+dist: library
+	scripts/dist
+
+wheel:
+	scripts/python-environment
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
+
+octave: library
+	@mkdir -p build/octave
+	cp bindings/matlab/*.m build/octave
+	cd build/octave && mkoctfile --mex -I"$(CURDIR)/include" "$(CURDIR)/bindings/matlab/bgs_mex.c" "$(abspath $(TARGET))/release/libbgs.a"
+
+bench experiments:
+	scripts/python-environment
+	$(CARGO) run --release --locked -p bgs-suite -- $@ --output build/$@ $(if $(DATA),--data "$(DATA)") $(if $(SLOW),--slow)
+	$(PYTHON) benches/plot.py $@ build/$@
+
+soak:
+	$(CARGO) run --release --locked -p bgs-suite -- soak
+
+clean:
+	rm -rf build dist $(TARGET)

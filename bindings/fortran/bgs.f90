@@ -1,0 +1,444 @@
+! bgs for Fortran 2003. Indices count from 1. Every status is one of the BGS_ codes; below 0, see message().
+module bgs
+  use bgs_c
+  use, intrinsic :: iso_fortran_env, only: output_unit
+  implicit none
+
+  ! A problem, its options and the latest run. Call create first and destroy last, and do not copy it.
+  type :: bgs_solver
+    type(c_ptr) :: handle = c_null_ptr  ! for the c_bgs_ functions
+    integer :: n = 0
+    integer(c_int32_t), allocatable, private :: codes(:)  ! one for each task of the batch that is out
+    integer, private :: task = 0                          ! the task that next_task has handed out
+    character(len=100), private :: complaint = ''         ! an error that this module found itself
+  contains
+    procedure :: create
+    procedure :: destroy
+    procedure :: message
+    procedure :: set_bounds
+    procedure :: set_constraints
+    procedure :: set_components
+    procedure :: get_option
+    procedure :: minimize
+    procedure :: run
+    procedure :: start
+    procedure :: next_task
+    procedure :: answer
+    procedure :: add_cut
+    procedure :: set_value
+    procedure :: set_code
+    procedure :: halt
+    procedure :: resume
+    procedure :: best
+    procedure :: get_real
+    procedure :: get_vector
+    procedure :: check_gradient
+    procedure :: check_callback
+    procedure :: save_file
+    procedure :: restore_file
+    procedure, private :: set_real
+    procedure, private :: set_integer
+    procedure, private :: set_string
+    procedure, private :: fits
+    generic :: set => set_real, set_integer, set_string
+  end type
+
+  abstract interface
+    ! Writes f(x) and a subgradient. code arrives as BGS_CONTINUE, and may become BGS_STOP or BGS_UNDEFINED.
+    subroutine bgs_objective(x, f, g, code)
+      import :: c_double
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: f, g(:)
+      integer, intent(inout) :: code
+    end subroutine
+  end interface
+
+  type, private :: closure
+    procedure(bgs_objective), pointer, nopass :: objective
+  end type
+
+  private :: create, destroy, message, set_bounds, set_constraints, set_components, get_option, minimize, run, start
+  private :: next_task, answer, add_cut, set_value, set_code, halt, resume, best, get_real, get_vector, check_gradient
+  private :: save_file, restore_file, set_real, set_integer, set_string, fits, c_text, from_c, limits, call_objective
+  private :: check_callback, output_unit
+
+contains
+
+  function c_text(text)
+    character(*), intent(in) :: text
+    character(len=len_trim(text) + 1, kind=c_char) :: c_text
+    c_text = trim(text)//c_null_char
+  end function
+
+  function from_c(characters) result(text)
+    character(kind=c_char), intent(in) :: characters(*)
+    character(len=512) :: text
+    integer :: i
+    text = ''
+    do i = 1, len(text)
+      if (characters(i) == c_null_char) exit
+      text(i:i) = characters(i)
+    end do
+  end function
+
+  ! Whether an array has the size that it must have. If not, sets the status and the message.
+  logical function fits(self, name, actual, wanted, status)
+    class(bgs_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    integer, intent(in) :: actual, wanted
+    integer, intent(out) :: status
+    fits = actual == wanted
+    status = merge(BGS_OK, BGS_ERROR_INVALID_ARGUMENT, fits)
+    self%complaint = ''
+    if (.not. fits) write (self%complaint, '(2a, i0, a, i0)') name, ' has size ', actual, ', but must have ', wanted
+  end function
+
+  subroutine create(self, n, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: n
+    integer, intent(out) :: status
+    call self%destroy()
+    self%handle = c_bgs_create(int(max(n, 0), c_size_t))
+    self%n = n
+    status = BGS_OK
+    if (.not. c_associated(self%handle)) status = merge(BGS_ERROR_INVALID_ARGUMENT, BGS_ERROR_OUT_OF_MEMORY, n < 1)
+  end subroutine
+
+  subroutine destroy(self)
+    class(bgs_solver), intent(inout) :: self
+    call c_bgs_destroy(self%handle)
+    self%handle = c_null_ptr
+    self%task = 0
+    if (allocated(self%codes)) deallocate (self%codes)
+  end subroutine
+
+  ! The cause of the latest error, or how the latest run ended.
+  function message(self)
+    class(bgs_solver), intent(inout) :: self
+    character(:), allocatable :: message
+    character(kind=c_char), pointer :: characters(:)
+    call c_f_pointer(c_bgs_last_message(self%handle), characters, [512])
+    message = trim(from_c(characters))
+    if (self%complaint /= '') message = trim(self%complaint)
+    self%complaint = ''
+  end function
+
+  subroutine set_real(self, name, value, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    integer, intent(out) :: status
+    status = c_bgs_set_real(self%handle, c_text(name), value)
+  end subroutine
+
+  subroutine set_integer(self, name, value, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    integer, intent(in) :: value
+    integer, intent(out) :: status
+    status = c_bgs_set_integer(self%handle, c_text(name), int(value, c_int64_t))
+  end subroutine
+
+  subroutine set_string(self, name, value, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name, value
+    integer, intent(out) :: status
+    status = c_bgs_set_string(self%handle, c_text(name), c_text(value))
+  end subroutine
+
+  ! Reads any option as text.
+  subroutine get_option(self, name, value, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    character(*), intent(out) :: value
+    integer, intent(out) :: status
+    character(kind=c_char) :: buffer(len(value) + 1)
+    buffer = c_null_char
+    status = c_bgs_get_string(self%handle, c_text(name), buffer, size(buffer, kind=c_size_t))
+    value = from_c(buffer)
+  end subroutine
+
+  ! The given limits, or `count` times no limit on the side that `side` signs.
+  subroutine limits(given, count, side, full)
+    real(c_double), intent(in), optional :: given(:)
+    integer, intent(in) :: count, side
+    real(c_double), allocatable, intent(out) :: full(:)
+    if (present(given)) then
+      allocate (full(size(given)))
+      full(:) = given
+    else
+      allocate (full(count))
+      full(:) = side*huge(full)
+    end if
+  end subroutine
+
+  ! lower <= x <= upper. An absent array, or an entry of -huge or huge, is no bound.
+  subroutine set_bounds(self, lower, upper, status)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out) :: status
+    real(c_double), allocatable :: low(:), high(:)
+    call limits(lower, self%n, -1, low)
+    call limits(upper, self%n, 1, high)
+    if (.not. self%fits('lower', size(low), self%n, status)) return
+    if (self%fits('upper', size(high), self%n, status)) status = c_bgs_set_bounds(self%handle, low, high)
+  end subroutine
+
+  ! lower <= Ax <= upper. Row r of A has values(starts(r):starts(r + 1) - 1), in the columns at the same places.
+  subroutine set_constraints(self, starts, columns, values, lower, upper, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: starts(:), columns(:)
+    real(c_double), intent(in) :: values(:)
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out) :: status
+    real(c_double), allocatable :: low(:), high(:)
+    integer :: rows
+    rows = max(size(starts) - 1, 0)
+    call limits(lower, rows, -1, low)
+    call limits(upper, rows, 1, high)
+    if (.not. self%fits('lower', size(low), rows, status)) return
+    if (.not. self%fits('upper', size(high), rows, status)) return
+    if (.not. self%fits('columns', size(columns), max(maxval(starts), 1) - 1, status)) return
+    if (.not. self%fits('values', size(values), size(columns), status)) return
+    status = c_bgs_set_constraints(self%handle, int(rows, c_size_t), int(starts - 1, c_size_t), &
+                                   int(columns - 1, c_size_t), values, low, high)
+  end subroutine
+
+  ! f is a sum of `count` components, whose cuts carry primal vectors of the given sizes.
+  subroutine set_components(self, count, primal_sizes, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: count
+    integer, intent(in), optional :: primal_sizes(:)
+    integer, intent(out) :: status
+    integer(c_size_t), target :: sizes(max(count, 1))
+    sizes = 0
+    if (present(primal_sizes)) then
+      if (.not. self%fits('primal_sizes', size(primal_sizes), count, status)) return
+      sizes(:count) = primal_sizes
+    end if
+    status = c_bgs_set_components(self%handle, int(max(count, 0), c_size_t), c_loc(sizes))
+  end subroutine
+
+  ! Minimises from x. Unless status is negative, x and f receive the best point and its value.
+  recursive subroutine minimize(self, objective, x, f, status)
+    class(bgs_solver), intent(inout) :: self
+    procedure(bgs_objective) :: objective
+    real(c_double), intent(inout) :: x(:), f
+    integer, intent(out) :: status
+    call self%start(x, status)
+    if (status == BGS_OK) call self%run(objective, x, f, status)
+  end subroutine
+
+  ! Carries on a run that has been started or resumed.
+  recursive subroutine run(self, objective, x, f, status)
+    class(bgs_solver), intent(inout) :: self
+    procedure(bgs_objective) :: objective
+    real(c_double), intent(inout) :: x(:), f
+    integer, intent(out) :: status
+    real(c_double), allocatable :: point(:), g(:)
+    real(c_double) :: value
+    integer :: code
+    allocate (point(self%n), g(self%n))
+    do
+      call self%next_task(point, status)
+      if (status /= BGS_RUNNING) exit
+      code = BGS_CONTINUE
+      call objective(point, value, g, code)
+      call self%answer(value, g, code, status)
+      if (status < 0) exit
+    end do
+    if (status >= 0) call self%best(x, f, status)
+  end subroutine
+
+  ! Begins a run for reverse communication: call next_task and answer in turn.
+  subroutine start(self, x, status)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: x(:)
+    integer, intent(out) :: status
+    if (self%fits('x', size(x), self%n, status)) status = c_bgs_start(self%handle, x)
+    if (status == BGS_OK) self%task = 0
+  end subroutine
+
+  ! While status is BGS_RUNNING, x, component and needs say what to evaluate. Otherwise the run is over.
+  subroutine next_task(self, x, status, component, needs)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(inout) :: x(:)
+    integer, intent(out) :: status
+    integer, intent(out), optional :: component, needs
+    integer(c_size_t) :: count, from_zero
+    integer(c_int32_t) :: bits
+    character(kind=c_char) :: line(512)
+    real(c_double) :: f
+    if (.not. self%fits('x', size(x), self%n, status)) return
+    if (self%task > 0) then
+      if (self%task == size(self%codes) .or. self%codes(self%task) == BGS_STOP) then
+        self%task = 0
+        status = c_bgs_tell(self%handle, size(self%codes, kind=c_size_t), c_null_ptr, c_null_ptr, self%codes)
+        if (status < 0) return
+        do while (c_bgs_next_log_line(self%handle, line, 512_c_size_t) == BGS_OK)
+          if (line(1) == c_null_char) exit
+          write (output_unit, '(a)') trim(from_c(line))
+        end do
+      end if
+    end if
+    if (self%task == 0) then
+      status = c_bgs_ask(self%handle, count)
+      if (status < 0) return
+      if (count == 0) then
+        status = c_bgs_result(self%handle, x, f)
+        return
+      end if
+      if (allocated(self%codes)) deallocate (self%codes)
+      allocate (self%codes(count))
+      self%codes(:) = BGS_CONTINUE
+    end if
+    self%task = self%task + 1
+    status = c_bgs_get_task(self%handle, int(self%task - 1, c_size_t), x, from_zero, bits)
+    if (status < 0) return
+    status = BGS_RUNNING
+    if (present(component)) component = int(from_zero) + 1
+    if (present(needs)) needs = bits
+  end subroutine
+
+  ! Answers the current task with f, a dense subgradient and a code.
+  subroutine answer(self, f, g, code, status)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: f, g(:)
+    integer, intent(in) :: code
+    integer, intent(out) :: status
+    call self%set_code(code)
+    status = BGS_OK
+    if (code /= BGS_UNDEFINED) call self%add_cut(f, g, status)
+  end subroutine
+
+  ! Gives the current task the cut level + g'(z - x). With indices, g holds the entries at those positions.
+  subroutine add_cut(self, level, g, status, indices, primal)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: level, g(:)
+    integer, intent(out) :: status
+    integer, intent(in), optional :: indices(:)
+    real(c_double), intent(in), optional :: primal(:)
+    integer(c_size_t), allocatable, target :: from_zero(:)
+    real(c_double), allocatable :: payload(:)
+    type(c_ptr) :: positions
+    positions = c_null_ptr
+    if (present(indices)) then
+      if (.not. self%fits('indices', size(indices), size(g), status)) return
+      allocate (from_zero(size(g) + 1))
+      from_zero(:size(g)) = indices - 1
+      positions = c_loc(from_zero)
+    end if
+    call limits(primal, 0, 0, payload)
+    status = c_bgs_tell_cut(self%handle, int(self%task - 1, c_size_t), level, size(g, kind=c_size_t), positions, g, &
+                            size(payload, kind=c_size_t), payload)
+  end subroutine
+
+  ! Gives the current task its value alone, or an inexact oracle's upper estimate.
+  subroutine set_value(self, f, status)
+    class(bgs_solver), intent(in) :: self
+    real(c_double), intent(in) :: f
+    integer, intent(out) :: status
+    status = c_bgs_tell_value(self%handle, int(self%task - 1, c_size_t), f)
+  end subroutine
+
+  ! Marks the current task with BGS_STOP, BGS_UNDEFINED or BGS_NOT_DIFFERENTIABLE.
+  subroutine set_code(self, code)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: code
+    if (self%task > 0) self%codes(self%task) = code
+  end subroutine
+
+  ! Ends the run with BGS_STOPPED.
+  subroutine halt(self, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(out) :: status
+    self%task = 0
+    status = c_bgs_stop(self%handle)
+  end subroutine
+
+  ! Reopens the run after a stop, a limit or restore_file.
+  subroutine resume(self, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(out) :: status
+    self%task = 0
+    status = c_bgs_resume(self%handle)
+  end subroutine
+
+  ! The best point so far, its value, and the run's status.
+  subroutine best(self, x, f, status)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(inout) :: x(:), f
+    integer, intent(out) :: status
+    if (self%fits('x', size(x), self%n, status)) status = c_bgs_result(self%handle, x, f)
+  end subroutine
+
+  ! A count or a number of the latest run, by its name in bgs.h.
+  subroutine get_real(self, name, value, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(inout) :: value
+    integer, intent(out) :: status
+    status = c_bgs_result_real(self%handle, c_text(name), value)
+  end subroutine
+
+  ! A vector of the latest run, by its name in bgs.h.
+  subroutine get_vector(self, name, values, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(inout) :: values(:)
+    integer, intent(out) :: status
+    status = c_bgs_result_vector(self%handle, c_text(name), size(values, kind=c_size_t), values)
+  end subroutine
+
+  ! Status is BGS_CONTRADICTED, and variable its index, if a gradient entry disagrees with the values near x.
+  subroutine check_gradient(self, objective, x, variable, status)
+    class(bgs_solver), intent(inout) :: self
+    procedure(bgs_objective) :: objective
+    real(c_double), intent(in) :: x(:)
+    integer, intent(out) :: variable, status
+    type(closure), target :: user
+    user%objective => objective
+    call self%check_callback(c_funloc(call_objective), c_loc(user), x, variable, status)
+  end subroutine
+
+  ! check_gradient for a bgs_value_gradient_fn of bgs.h.
+  subroutine check_callback(self, callback, user, x, variable, status)
+    class(bgs_solver), intent(inout) :: self
+    type(c_funptr), value :: callback
+    type(c_ptr), value :: user
+    real(c_double), intent(in) :: x(:)
+    integer, intent(out) :: variable, status
+    integer(c_size_t) :: from_zero
+    from_zero = -1
+    if (self%fits('x', size(x), self%n, status)) status = c_bgs_set_objective_combined(self%handle, callback, user)
+    if (status == BGS_OK) status = c_bgs_check_gradient(self%handle, x, from_zero)
+    variable = int(from_zero) + 1
+  end subroutine
+
+  integer(c_int32_t) function call_objective(n, x, f, g, user) bind(c, name='')
+    integer(c_size_t), value :: n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: f, g(n)
+    type(c_ptr), value :: user
+    type(closure), pointer :: callee
+    integer :: code
+    call c_f_pointer(user, callee)
+    code = BGS_CONTINUE
+    call callee%objective(x, f, g, code)
+    call_objective = code
+  end function
+
+  subroutine save_file(self, path, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: path
+    integer, intent(out) :: status
+    status = c_bgs_save_file(self%handle, c_text(path))
+  end subroutine
+
+  subroutine restore_file(self, path, status)
+    class(bgs_solver), intent(in) :: self
+    character(*), intent(in) :: path
+    integer, intent(out) :: status
+    status = c_bgs_restore_file(self%handle, c_text(path))
+  end subroutine
+end module bgs

@@ -1,0 +1,332 @@
+! bgs for FORTRAN 77 callers: plain subroutines on an INTEGER*8 handle H. INFO receives a code from bgs.inc.
+! Indices count from 1. The layer itself is Fortran 2003, and is compiled after bgs_c.f90 and bgs.f90.
+module bgs77_handles
+  use bgs
+  implicit none
+
+  ! What the handle 0 stands for. It holds no solver, so each call on it gives an error.
+  type(bgs_solver), target, save :: no_solver
+
+  type :: old_closure
+    procedure(), pointer, nopass :: fun
+    integer, pointer :: iw(:)
+    double precision, pointer :: rw(:)
+  end type
+
+contains
+
+  integer(c_int32_t) function call_old(n, x, f, g, user) bind(c, name='')
+    integer(c_size_t), value :: n
+    real(c_double) :: x(n), f, g(n)
+    type(c_ptr), value :: user
+    type(old_closure), pointer :: callee
+    call c_f_pointer(user, callee)
+    call_old = BGS_CONTINUE
+    call callee%fun(int(n), x, f, g, call_old, callee%iw, callee%rw)
+  end function
+
+  function solver_of(h) result(self)
+    integer(c_int64_t), intent(in) :: h
+    type(bgs_solver), pointer :: self
+    self => no_solver
+    if (h /= 0) call c_f_pointer(transfer(int(h, c_intptr_t), c_null_ptr), self)
+  end function
+end module bgs77_handles
+
+! Makes a solver for N variables. H is 0 if that fails.
+subroutine bgsnew(h, n, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(out) :: h
+  integer, intent(in) :: n
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  allocate (self)
+  call self%create(n, info)
+  h = merge(transfer(c_loc(self), 0_c_intptr_t), 0_c_intptr_t, info == BGS_OK)
+  if (h == 0) deallocate (self)
+end subroutine
+
+! Frees the solver and sets H to 0.
+subroutine bgsdel(h)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(inout) :: h
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%destroy()
+  if (h /= 0) deallocate (self)
+  h = 0
+end subroutine
+
+! The cause of the latest error, or how the latest run ended, padded with blanks.
+subroutine bgsmsg(h, text)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(out) :: text
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  text = self%message()
+end subroutine
+
+! Sets an option from text, a number or an integer. Blanks around a name or a text do not matter.
+subroutine bgsopt(h, name, text, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: name, text
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set(name, text, info)
+end subroutine
+
+subroutine bgsopr(h, name, value, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: name
+  double precision, intent(in) :: value
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set(name, value, info)
+end subroutine
+
+subroutine bgsopi(h, name, value, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: name
+  integer, intent(in) :: value
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set(name, value, info)
+end subroutine
+
+! LOWER <= X <= UPPER. A size of 1D30 or more is no bound.
+subroutine bgsbnd(h, n, lower, upper, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(in) :: lower(n), upper(n)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_bounds(lower, upper, info)
+end subroutine
+
+! LOWER <= AX <= UPPER, with the M rows of A in compressed sparse form.
+subroutine bgscon(h, m, starts, columns, values, lower, upper, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: m, starts(m + 1), columns(starts(m + 1) - 1)
+  double precision, intent(in) :: values(starts(m + 1) - 1), lower(m), upper(m)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_constraints(starts, columns, values, lower, upper, info)
+end subroutine
+
+! F is a sum of K components, whose cuts carry primal vectors of these SIZES (zeros for none).
+subroutine bgscmp(h, k, sizes, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: k, sizes(k)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_components(k, sizes, info)
+end subroutine
+
+! Begins a run from X, for BGSRUN or BGSASK.
+subroutine bgsbeg(h, n, x, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(in) :: x(n)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%start(x, info)
+end subroutine
+
+! Reverse communication. While INFO is BGS_RUNNING, evaluate component K at X and answer with BGSTEL, or
+! with BGSCUT and BGSVAL. Otherwise the run is over, and X is the best point.
+subroutine bgsask(h, n, x, k, needs, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(inout) :: x(n)
+  integer, intent(out) :: k, needs
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%next_task(x, info, k, needs)
+end subroutine
+
+! Answers with F and a subgradient G. IFLAG is BGS_CONTINUE, BGS_STOP or BGS_UNDEFINED.
+subroutine bgstel(h, n, f, g, iflag, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n, iflag
+  double precision, intent(in) :: f, g(n)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%answer(f, g, iflag, info)
+end subroutine
+
+! Answers with a cut that has NZ entries and NP primal values.
+subroutine bgscut(h, level, nz, indices, entries, np, primal, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: nz, indices(nz), np
+  double precision, intent(in) :: level, entries(nz), primal(np)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%add_cut(level, entries, info, indices, primal)
+end subroutine
+
+! Answers with a value alone, or with an inexact oracle's upper estimate.
+subroutine bgsval(h, f, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  double precision, intent(in) :: f
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_value(f, info)
+end subroutine
+
+! Reads a result of the latest run into its COUNT VALUES: 'f', 'evaluations', 'primal' and so on.
+subroutine bgsget(h, name, count, values, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: name
+  integer, intent(in) :: count
+  double precision, intent(inout) :: values(count)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%get_vector(name, values, info)
+end subroutine
+
+! Stops the run, and reopens it.
+subroutine bgsstp(h, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%halt(info)
+end subroutine
+
+subroutine bgsrsm(h, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%resume(info)
+end subroutine
+
+! Saves a checkpoint, and restores one.
+subroutine bgssav(h, path, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: path
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%save_file(path, info)
+end subroutine
+
+subroutine bgslod(h, path, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  character(*), intent(in) :: path
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%restore_file(path, info)
+end subroutine
+
+! Carries on a run that has begun, with SUBROUTINE FUN(N, X, F, G, IFLAG, IW, RW). IFLAG arrives as 0, and
+! may become BGS_STOP or BGS_UNDEFINED. IW and RW are the caller's own. X and F receive the best point and value.
+recursive subroutine bgsrun(h, n, x, f, fun, iw, rw, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(inout) :: x(n), f, rw(*)
+  integer, intent(inout) :: iw(*)
+  external :: fun
+  double precision, allocatable :: point(:), g(:)
+  double precision :: value
+  integer :: iflag
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  allocate (point(n), g(n))
+  call self%next_task(point, info)
+  do while (info == BGS_RUNNING)
+    iflag = BGS_CONTINUE
+    call fun(n, point, value, g, iflag, iw, rw)
+    call self%answer(value, g, iflag, info)
+    if (info == BGS_OK) call self%next_task(point, info)
+  end do
+  if (info >= 0) call self%best(x, f, info)
+end subroutine
+
+! Minimises from X: BGSBEG, then BGSRUN.
+recursive subroutine bgsmin(h, n, x, f, fun, iw, rw, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(inout) :: x(n), f, rw(*)
+  integer, intent(inout) :: iw(*)
+  external :: fun, bgsrun
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%start(x, info)
+  if (info == BGS_OK) call bgsrun(h, n, x, f, fun, iw, rw, info)
+end subroutine
+
+! Checks FUN's gradient near X. INFO is BGS_CONTRADICTED, and K its index, if an entry disagrees with the values.
+subroutine bgschk(h, n, x, fun, iw, rw, k, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  double precision, intent(in) :: x(n)
+  external :: fun
+  integer, intent(inout), target :: iw(*)
+  double precision, intent(inout), target :: rw(*)
+  integer, intent(out) :: k, info
+  type(bgs_solver), pointer :: self
+  type(old_closure), target :: user
+  self => solver_of(h)
+  user%fun => fun
+  user%iw => iw(:1)
+  user%rw => rw(:1)
+  call self%check_callback(c_funloc(call_old), c_loc(user), x, k, info)
+end subroutine

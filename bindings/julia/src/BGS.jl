@@ -1,0 +1,238 @@
+"""
+Minimises nonsmooth convex functions from a black-box value and subgradient. Indices count from 1.
+
+Runs are driven by ask and tell, so an exception or an interrupt in your function meets no frame of the library.
+"""
+module BGS
+
+import Libdl
+
+const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
+
+function __init__()
+    built = joinpath(@__DIR__, "..", "..", "..", "target", "release", "libbgs." * Libdl.dlext)
+    LIBRARY[] = Libdl.dlopen(get(ENV, "BGS_LIBRARY", isfile(built) ? built : Sys.iswindows() ? "bgs" : "libbgs"))
+end
+
+symbol(name::Symbol)::Ptr{Cvoid} = Libdl.dlsym(LIBRARY[], name)
+
+include("library.jl")
+
+"A call that the library refused."
+struct Error <: Exception
+    status::Int32
+    message::String
+end
+
+Base.showerror(io::IO, error::Error) = print(io, "BGS.Error: ", error.message)
+
+"A problem in n variables, its options (by keyword), and the latest run."
+mutable struct Solver
+    handle::Ptr{Cvoid}
+    n::Int
+    function Solver(n::Integer; options...)
+        handle = bgs_create(max(n, 0))
+        status = n > 0 ? BGS_ERROR_OUT_OF_MEMORY : BGS_ERROR_INVALID_ARGUMENT
+        handle == C_NULL && throw(Error(status, unsafe_string(bgs_last_message(C_NULL))))
+        solver = finalizer(self -> bgs_destroy(self.handle), new(handle, n))
+        return set!(solver; options...)
+    end
+end
+
+# ccall keeps the solver alive for as long as it uses the handle.
+Base.cconvert(::Type{Ptr{Cvoid}}, solver::Solver) = solver
+Base.unsafe_convert(::Type{Ptr{Cvoid}}, solver::Solver) = solver.handle
+
+"One point and one component to evaluate. `needs` holds the BGS_NEED bits."
+struct Job
+    index::Int
+    x::Vector{Float64}
+    component::Int
+    needs::Int32
+end
+
+"The cause of the latest error, or how the latest run ended."
+message(solver::Solver)::String = GC.@preserve solver unsafe_string(bgs_last_message(solver))
+version()::String = unsafe_string(bgs_version())
+check(solver::Solver, status::Int32)::Int32 = status < 0 ? throw(Error(status, message(solver))) : status
+text(buffer::Vector{UInt8})::String = String(buffer[1:(findfirst(iszero, buffer) - 1)])
+from_zero(indices)::Vector{Csize_t} = Csize_t[i - 1 for i in indices]
+
+function doubles(values, count::Integer, name::String)::Vector{Float64}
+    length(values) == count || throw(DimensionMismatch("$name has $(length(values)) entries, but must have $count"))
+    return vec(collect(Float64, values))
+end
+
+limits(::Nothing, count::Integer, name::String) = C_NULL
+limits(value::Real, count::Integer, name::String) = fill(Float64(value), count)
+limits(values, count::Integer, name::String) = doubles(values, count, name)
+
+"The name, default, range and help of each option."
+function options()
+    function field(index::Integer, name::String)::String
+        buffer = zeros(UInt8, 512)
+        bgs_option_text(index, name, buffer, length(buffer))
+        return text(buffer)
+    end
+    return [(name = field(i, "name"), default = field(i, "default"), range = field(i, "range"), help = field(i, "help"))
+            for i in 0:(Int(bgs_option_count()) - 1)]
+end
+
+"Sets options by keyword."
+function set!(solver::Solver; settings...)::Solver
+    for (name, value) in settings
+        setter, given = value isa Integer ? (bgs_set_integer, value) :
+                        value isa Real ? (bgs_set_real, value) : (bgs_set_string, string(value))
+        check(solver, setter(solver, string(name), given))
+    end
+    return solver
+end
+
+"An option, as text."
+function option(solver::Solver, name::Symbol)::String
+    buffer = zeros(UInt8, 64)
+    check(solver, bgs_get_string(solver, string(name), buffer, length(buffer)))
+    return text(buffer)
+end
+
+"lower ≤ x ≤ upper. Each is a vector, one number for all, or `nothing`."
+set_bounds!(solver::Solver, lower, upper) =
+    check(solver, bgs_set_bounds(solver, limits(lower, solver.n, "lower"), limits(upper, solver.n, "upper")))
+
+"lower ≤ Ax ≤ upper."
+function set_constraints!(solver::Solver, A::AbstractMatrix, lower, upper)
+    rows = size(A, 1)
+    size(A, 2) == solver.n || throw(DimensionMismatch("A must have $(solver.n) columns"))
+    by_row = permutedims(A)
+    places = findall(!iszero, by_row)
+    starts = zeros(Csize_t, rows + 1)
+    foreach(place -> starts[place[2] + 1] += 1, places)
+    columns, values = from_zero(place[1] for place in places), Float64[by_row[place] for place in places]
+    low, high = limits(lower, rows, "lower"), limits(upper, rows, "upper")
+    return check(solver, bgs_set_constraints(solver, rows, cumsum(starts), columns, values, low, high))
+end
+
+"f is a sum of `count` components, whose cuts carry primal vectors of these sizes."
+set_components!(solver::Solver, count::Integer, primal_sizes = zeros(count)) =
+    check(solver, bgs_set_components(solver, count, Csize_t.(doubles(primal_sizes, count, "primal_sizes"))))
+
+start!(solver::Solver, x) = check(solver, bgs_start(solver, doubles(x, solver.n, "x")))
+stop!(solver::Solver) = check(solver, bgs_stop(solver))
+resume!(solver::Solver) = check(solver, bgs_resume(solver))
+status(solver::Solver)::Int32 = check(solver, bgs_result(solver, C_NULL, C_NULL))
+
+"The next batch, which is empty once the run is over."
+function ask!(solver::Solver)::Vector{Job}
+    count, component, needs = Ref{Csize_t}(0), Ref{Csize_t}(0), Ref{Int32}(0)
+    check(solver, bgs_ask(solver, count))
+    return map(1:Int(count[])) do index
+        x = zeros(solver.n)
+        check(solver, bgs_get_task(solver, index - 1, x, component, needs))
+        Job(index, x, component[] + 1, needs[])
+    end
+end
+
+"Gives a job the cut level + g'(z - x). With `indices`, g holds the entries at those positions."
+function add_cut!(solver::Solver, job::Job, level::Real, g; indices = nothing, primal = Float64[])
+    entries = doubles(g, indices === nothing ? solver.n : length(indices), "the gradient")
+    positions, payload = indices === nothing ? C_NULL : from_zero(indices), vec(collect(Float64, primal))
+    return check(solver, bgs_tell_cut(solver, job.index - 1, level, length(entries), positions, entries, length(payload), payload))
+end
+
+"Gives a job f alone, or an inexact oracle's upper estimate. NaN means undefined."
+set_value!(solver::Solver, job::Job, f::Real) = check(solver, bgs_tell_value(solver, job.index - 1, f))
+
+"Advances the run once every job has its answer. `codes` are what C callbacks would return."
+function tell!(solver::Solver, jobs::Vector{Job}, codes::Vector{Int32} = zeros(Int32, length(jobs)))
+    check(solver, bgs_tell(solver, length(codes), C_NULL, C_NULL, codes))
+    line = zeros(UInt8, 512)
+    while check(solver, bgs_next_log_line(solver, line, length(line))) == BGS_OK && line[1] != 0
+        println(text(line))
+    end
+end
+
+"A result of the latest run by its name in bgs.h, as a vector: `:x`, `:primal`, `:bound_multipliers` and so on."
+function result_vector(solver::Solver, name::Symbol)::Vector{Float64}
+    count = Ref{Csize_t}(0)
+    check(solver, bgs_result_size(solver, string(name), count))
+    values = zeros(Int(count[]))
+    check(solver, bgs_result_vector(solver, string(name), length(values), values))
+    return values
+end
+
+"A number of the latest run: `:f`, `:evaluations`, `:lower_bound` and so on."
+result(solver::Solver, name::Symbol)::Float64 = only(result_vector(solver, name))
+
+"Carries on the run. `fun(x)` returns `(f, g)`, or f alone with differences. `callback(solver)` returns true to stop."
+function run!(fun, solver::Solver; callback = nothing)::Int32
+    while true
+        jobs = ask!(solver)
+        isempty(jobs) && return status(solver)
+        for job in jobs
+            answer = fun(job.x)
+            f = first(answer)
+            answer isa Real || !isfinite(f) ? set_value!(solver, job, f) : add_cut!(solver, job, f, answer[2])
+        end
+        tell!(solver, jobs)
+        callback !== nothing && callback(solver) === true && stop!(solver)
+    end
+end
+
+"""
+    minimize(fun, x0; lower, upper, callback, options...)
+
+Minimises `fun`, which returns `(f, g)`, or f alone with `gradients = :forward`. x has the shape of x0.
+"""
+function minimize(fun, x0::AbstractArray; lower = nothing, upper = nothing, callback = nothing, settings...)
+    solver = Solver(length(x0); settings...)
+    set_bounds!(solver, lower, upper)
+    start!(solver, x0)
+    code = run!(x -> fun(reshape(x, size(x0))), solver; callback = callback)
+    return (x = reshape(result_vector(solver, :x), size(x0)), f = result(solver, :f), converged = code == BGS_OK,
+            status = code, message = message(solver), evaluations = Int(result(solver, :evaluations)), solver = solver)
+end
+
+mutable struct Closure
+    fun::Any
+    thrown::Any
+end
+
+function call_closure(n::Csize_t, x::Ptr{Cdouble}, f::Ptr{Cdouble}, g::Ptr{Cdouble}, user::Ptr{Cvoid})::Int32
+    closure = unsafe_pointer_to_objref(user)::Closure
+    try
+        value, gradient = closure.fun(copy(unsafe_wrap(Array, x, Int(n))))
+        copyto!(unsafe_wrap(Array, g, Int(n)), doubles(gradient, n, "the gradient"))
+        unsafe_store!(f, value)
+        return BGS_CONTINUE
+    catch thrown
+        closure.thrown = thrown
+        return BGS_STOP
+    end
+end
+
+"The index of a gradient entry that disagrees with the values near x, or `nothing`. See `message`."
+function check_gradient(fun, solver::Solver, x)
+    closure, variable = Closure(fun, nothing), Ref{Csize_t}(0)
+    callback = @cfunction(call_closure, Int32, (Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cvoid}))
+    check(solver, bgs_set_objective_combined(solver, callback, pointer_from_objref(closure)))
+    point = doubles(x, solver.n, "x")
+    code = GC.@preserve closure disable_sigint(() -> bgs_check_gradient(solver, point, variable))
+    closure.thrown === nothing || throw(closure.thrown)
+    return check(solver, code) == BGS_OK ? nothing : Int(variable[]) + 1
+end
+
+"A checkpoint as bytes, or written atomically to a file."
+function save(solver::Solver)::Vector{UInt8}
+    bytes = Ref{Csize_t}(0)
+    check(solver, bgs_save(solver, C_NULL, 0, bytes))
+    buffer = zeros(UInt8, Int(bytes[]))
+    check(solver, bgs_save(solver, buffer, length(buffer), bytes))
+    return buffer
+end
+save(solver::Solver, path::AbstractString) = check(solver, bgs_save_file(solver, String(path)))
+
+"Replaces the state by a checkpoint's. `resume!` then goes on with its run."
+restore!(solver::Solver, buffer::Vector{UInt8}) = check(solver, bgs_restore(solver, buffer, length(buffer)))
+restore!(solver::Solver, path::AbstractString) = check(solver, bgs_restore_file(solver, String(path)))
+
+end

@@ -1,0 +1,49 @@
+using BGS, Test
+
+const CORNER = [1.0, -2.0, 3.0]
+distance(x) = (sum(abs, x .- CORNER), sign.(x .- CORNER))
+
+@testset "BGS" begin
+    @testset "gradients, differences and bounds" begin
+        @test BGS.minimize(distance, zeros(3)).x ≈ CORNER atol = 1e-5
+        @test BGS.minimize(x -> distance(x)[1], zeros(3); gradients = :forward).x ≈ CORNER atol = 1e-4
+        bounded = BGS.minimize(distance, zeros(3); lower = 0)
+        @test bounded.converged
+        @test bounded.f ≈ 2 atol = 1e-5
+    end
+
+    @testset "errors come out intact" begin
+        @test_throws DomainError BGS.minimize(x -> throw(DomainError(x)), zeros(3))
+        @test_throws BGS.Error BGS.Solver(3; tolerence = 1e-3)
+        @test_throws DimensionMismatch BGS.minimize(x -> (0.0, [1.0]), zeros(3))
+    end
+
+    @testset "a sum under a constraint" begin
+        solver = BGS.Solver(3)
+        BGS.set_components!(solver, 3)
+        BGS.set_constraints!(solver, ones(1, 3), 5, 5)
+        BGS.start!(solver, zeros(3))
+        while BGS.status(solver) == BGS.BGS_RUNNING
+            jobs = BGS.ask!(solver)
+            for job in jobs
+                away = job.x[job.component] - CORNER[job.component]
+                BGS.add_cut!(solver, job, abs(away), [sign(away)]; indices = [job.component])
+            end
+            BGS.tell!(solver, jobs)
+        end
+        @test BGS.result(solver, :f) ≈ 3 atol = 1e-5
+    end
+
+    @testset "a checkpoint resumes the same run" begin
+        paused, copied = BGS.minimize(distance, zeros(3); max_evaluations = 3), BGS.Solver(3)
+        BGS.restore!(copied, BGS.save(paused.solver))
+        BGS.resume!(BGS.set!(copied; max_evaluations = 1000))
+        @test BGS.run!(distance, copied) == BGS.BGS_OK
+        @test BGS.result_vector(copied, :x) == BGS.minimize(distance, zeros(3)).x
+    end
+
+    @testset "the gradient check" begin
+        @test BGS.check_gradient(distance, BGS.Solver(3), CORNER) === nothing
+        @test BGS.check_gradient(x -> (distance(x)[1], distance(x)[2] .* [1, 2, 1]), BGS.Solver(3), zeros(3)) == 2
+    end
+end

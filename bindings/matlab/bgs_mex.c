@@ -1,0 +1,270 @@
+/* The one MEX file, for MATLAB and Octave: bgs_mex(command, id, ...). bgs_solver.m is its interface.
+ *
+ * It never calls back into the interpreter, so an error or Ctrl-C in the user's function meets no frame of
+ * the library. Errors are raised only after the library has returned, and the host frees mxMalloc memory. */
+#include "bgs.h"
+#include "mex.h"
+#include <string.h>
+
+typedef struct {
+    bgs_solver *solver;
+    size_t n;
+    double id;
+} entry;
+
+/* The live solvers. An id is never used twice, so a stale one finds nothing. */
+static entry *table;
+static size_t live;
+static double last_id;
+
+static void fail(const char *message) { mexErrMsgIdAndTxt("bgs:invalidArgument", "%s", message); }
+
+static bgs_status check(const entry *self, bgs_status status) {
+    if (status < 0) mexErrMsgIdAndTxt("bgs:error", "%s", bgs_last_message(self ? self->solver : NULL));
+    return status;
+}
+
+static void destroy_all(void) {
+    while (live) bgs_destroy(table[--live].solver);
+    mxFree(table);
+    table = NULL;
+}
+
+/* The `count` numbers of a full real array. If `optional`, an empty one gives NULL. */
+static const double *numbers(const mxArray *array, size_t count, const char *name, int optional) {
+    if (optional && mxIsEmpty(array)) return NULL;
+    if (!mxIsDouble(array) || mxIsComplex(array) || mxIsSparse(array) || (size_t)mxGetNumberOfElements(array) != count)
+        mexErrMsgIdAndTxt("bgs:invalidArgument", "%s must be %.0f real numbers", name, (double)count);
+    return (const double *)mxGetData(array);
+}
+
+static size_t length(const mxArray *array) { return (size_t)mxGetNumberOfElements(array); }
+
+/* Whole numbers, each less `first`: 1 for indices, 0 for sizes. */
+static size_t *whole(const mxArray *array, size_t count, const char *name, int first) {
+    const double *given = numbers(array, count, name, 0);
+    size_t *converted = (size_t *)mxCalloc(count + 1, sizeof(size_t));
+    for (size_t i = 0; i < count; i++) {
+        if (!(given[i] >= first && given[i] < 1e15) || given[i] != (double)(size_t)given[i])
+            mexErrMsgIdAndTxt("bgs:invalidArgument", "%s must hold whole numbers from %d", name, first);
+        converted[i] = (size_t)given[i] - (size_t)first;
+    }
+    return converted;
+}
+
+static const char *text(const mxArray *array) {
+    if (!mxIsChar(array)) fail("a name must be text");
+    return mxArrayToString(array);
+}
+
+static double *matrix(mxArray **out, size_t rows, size_t columns) {
+    *out = mxCreateDoubleMatrix((mwSize)rows, (mwSize)columns, mxREAL);
+    return (double *)mxGetData(*out);
+}
+
+/* Each command has one output; several results come as a cell array. */
+static mxArray *cells(size_t count, mxArray **items) {
+    mxArray *all = mxCreateCellMatrix(1, (mwSize)count);
+    for (size_t i = 0; i < count; i++) mxSetCell(all, (mwIndex)i, items[i]);
+    return all;
+}
+
+#define COMMAND(name) static void name(entry *self, const mxArray **in, mxArray **out)
+
+COMMAND(create) {
+    size_t n = *whole(in[0], 1, "n", 0);
+    table = (entry *)mxRealloc(table, (live + 1) * sizeof(entry));
+    mexMakeMemoryPersistent(table);
+    mexAtExit(destroy_all);
+    *out = mxCreateDoubleScalar(++last_id);
+    self = table + live;
+    self->n = n, self->id = last_id, self->solver = bgs_create(n);
+    if (!self->solver) check(NULL, BGS_ERROR_INVALID_ARGUMENT);
+    if (live++ == 0) mexLock();
+}
+
+COMMAND(about) {
+    static const char *fields[] = {"name", "default", "range", "help"};
+    mxArray *items[3] = {mxCreateString(bgs_version()), mxCreateStructMatrix((mwSize)bgs_option_count(), 1, 4, fields),
+                         mxCreateDoubleScalar((double)live)};
+    char buffer[512];
+    (void)self, (void)in;
+    for (size_t i = 0; i < 4 * bgs_option_count(); i++) {
+        check(NULL, bgs_option_text(i / 4, fields[i % 4], buffer, sizeof buffer));
+        mxSetField(items[1], (mwIndex)(i / 4), fields[i % 4], mxCreateString(buffer));
+    }
+    *out = cells(3, items);
+}
+
+COMMAND(destroy) {
+    (void)in, (void)out;
+    bgs_destroy(self->solver);
+    *self = table[--live];
+    if (live == 0) mexUnlock();
+}
+
+COMMAND(set) {
+    (void)out;
+    if (mxIsChar(in[1])) check(self, bgs_set_string(self->solver, text(in[0]), text(in[1])));
+    else check(self, bgs_set_real(self->solver, text(in[0]), *numbers(in[1], 1, "an option", 0)));
+}
+
+COMMAND(get) {
+    char buffer[64];
+    check(self, bgs_get_string(self->solver, text(in[0]), buffer, sizeof buffer));
+    *out = mxCreateString(buffer);
+}
+
+COMMAND(bounds) {
+    (void)out;
+    check(self, bgs_set_bounds(self->solver, numbers(in[0], self->n, "lower", 1), numbers(in[1], self->n, "upper", 1)));
+}
+
+COMMAND(constraints) {
+    size_t rows = length(in[0]) ? length(in[0]) - 1 : 0, *starts = whole(in[0], rows + 1, "starts", 0);
+    (void)out;
+    check(self, bgs_set_constraints(self->solver, rows, starts, whole(in[1], starts[rows], "columns", 1),
+                                    numbers(in[2], starts[rows], "values", 0), numbers(in[3], rows, "lower", 1),
+                                    numbers(in[4], rows, "upper", 1)));
+}
+
+COMMAND(components) {
+    size_t count = *whole(in[0], 1, "count", 0);
+    (void)out;
+    check(self, bgs_set_components(self->solver, count, mxIsEmpty(in[1]) ? NULL : whole(in[1], count, "primal_sizes", 0)));
+}
+
+COMMAND(start) {
+    (void)out;
+    check(self, bgs_start(self->solver, numbers(in[0], self->n, "x", 0)));
+}
+
+COMMAND(ask) {
+    size_t count = 0, component = 0;
+    int32_t needs = 0;
+    mxArray *items[3];
+    (void)in;
+    check(self, bgs_ask(self->solver, &count));
+    double *points = matrix(items, self->n, count), *which = matrix(items + 1, 1, count), *bits = matrix(items + 2, 1, count);
+    for (size_t i = 0; i < count; i++) {
+        check(self, bgs_get_task(self->solver, i, points + i * self->n, &component, &needs));
+        which[i] = (double)component + 1, bits[i] = needs;
+    }
+    *out = cells(3, items);
+}
+
+COMMAND(cut) {
+    size_t count = mxIsEmpty(in[2]) && !mxIsEmpty(in[3]) ? self->n : length(in[2]);
+    (void)out;
+    check(self, bgs_tell_cut(self->solver, *whole(in[0], 1, "task", 1), *numbers(in[1], 1, "f", 0), count,
+                             mxIsEmpty(in[2]) ? NULL : whole(in[2], count, "indices", 1), numbers(in[3], count, "the gradient", 0),
+                             length(in[4]), numbers(in[4], length(in[4]), "primal", 1)));
+}
+
+COMMAND(value) {
+    (void)out;
+    check(self, bgs_tell_value(self->solver, *whole(in[0], 1, "task", 1), *numbers(in[1], 1, "f", 0)));
+}
+
+COMMAND(tell) {
+    size_t count = length(in[0]), *given = whole(in[0], count, "codes", 0);
+    int32_t *codes = (int32_t *)mxCalloc(count + 1, sizeof(int32_t));
+    char line[512];
+    (void)out;
+    for (size_t i = 0; i < count; i++) codes[i] = given[i] < INT32_MAX ? (int32_t)given[i] : INT32_MAX;
+    check(self, bgs_tell(self->solver, count, NULL, NULL, codes));
+    while (bgs_next_log_line(self->solver, line, sizeof line) == BGS_OK && *line) mexPrintf("%s\n", line);
+}
+
+COMMAND(status) {
+    bgs_status now = check(self, bgs_result(self->solver, NULL, NULL));
+    mxArray *items[2] = {mxCreateDoubleScalar(now), mxCreateString(now == BGS_RUNNING ? bgs_status_text(now) : bgs_last_message(self->solver))};
+    (void)in;
+    *out = cells(2, items);
+}
+
+COMMAND(result) {
+    size_t count = 0;
+    check(self, bgs_result_size(self->solver, text(in[0]), &count));
+    check(self, bgs_result_vector(self->solver, text(in[0]), count, matrix(out, count, 1)));
+}
+
+COMMAND(stop) { (void)in, (void)out, check(self, bgs_stop(self->solver)); }
+COMMAND(resume) { (void)in, (void)out, check(self, bgs_resume(self->solver)); }
+COMMAND(save_file) { (void)out, check(self, bgs_save_file(self->solver, text(in[0]))); }
+COMMAND(restore_file) { (void)out, check(self, bgs_restore_file(self->solver, text(in[0]))); }
+
+COMMAND(save) {
+    size_t size = 0;
+    (void)in;
+    check(self, bgs_save(self->solver, NULL, 0, &size));
+    *out = mxCreateNumericMatrix((mwSize)size, 1, mxUINT8_CLASS, mxREAL);
+    check(self, bgs_save(self->solver, (uint8_t *)mxGetData(*out), size, &size));
+}
+
+COMMAND(restore) {
+    (void)out;
+    if (!mxIsUint8(in[0])) fail("a checkpoint must be a uint8 array");
+    check(self, bgs_restore(self->solver, (const uint8_t *)mxGetData(in[0]), length(in[0])));
+}
+
+/* The gradient check takes a callback, but its points do not depend on the values. So it runs once to list
+ * the points, and again on the answers that the interpreter has computed meanwhile. */
+typedef struct {
+    double *points;        /* a column for each call, or NULL */
+    const double *answers; /* a column of f and g for each call, or NULL */
+    size_t calls, room;
+} replay;
+
+static int32_t replayed(size_t n, const double *x, double *f, double *g, void *user) {
+    replay *tape = (replay *)user;
+    size_t call = tape->calls++;
+    if (call >= tape->room) return BGS_STOP;
+    if (tape->points) memcpy(tape->points + call * n, x, n * sizeof(double));
+    *f = tape->answers ? tape->answers[call * (n + 1)] : 0;
+    for (size_t i = 0; i < n; i++) g[i] = tape->answers ? tape->answers[call * (n + 1) + 1 + i] : 0;
+    return BGS_CONTINUE;
+}
+
+COMMAND(check_gradient) {
+    size_t n = self->n, variable = (size_t)-1;
+    replay tape = {NULL, NULL, 0, mxIsEmpty(in[1]) ? 4 * n + 2 : (size_t)mxGetN(in[1])};
+    mxArray *items[3];
+    tape.answers = numbers(in[1], (n + 1) * tape.room, "answers", 1);
+    tape.points = matrix(items, n, tape.room);
+    check(self, bgs_set_objective_combined(self->solver, replayed, &tape));
+    check(self, bgs_check_gradient(self->solver, numbers(in[0], n, "x", 0), &variable));
+    mxSetN(items[0], (mwSize)tape.calls);
+    items[1] = mxCreateDoubleScalar((double)(variable + 1)), items[2] = mxCreateString(bgs_last_message(self->solver));
+    *out = cells(3, items);
+}
+
+static const struct {
+    const char *name;
+    void (*run)(entry *, const mxArray **, mxArray **);
+    int takes_id, arguments;
+} commands[] = {
+    {"create", create, 0, 1}, {"about", about, 0, 0},   {"destroy", destroy, 1, 0},
+    {"set", set, 1, 2},       {"get", get, 1, 1},       {"bounds", bounds, 1, 2},
+    {"start", start, 1, 1},   {"ask", ask, 1, 0},       {"constraints", constraints, 1, 5},
+    {"cut", cut, 1, 5},       {"value", value, 1, 2},   {"components", components, 1, 2},
+    {"tell", tell, 1, 1},     {"status", status, 1, 0}, {"check_gradient", check_gradient, 1, 2},
+    {"stop", stop, 1, 0},     {"resume", resume, 1, 0}, {"save_file", save_file, 1, 1},
+    {"save", save, 1, 0},     {"result", result, 1, 1}, {"restore_file", restore_file, 1, 1},
+    {"restore", restore, 1, 1},
+};
+
+void mexFunction(int outputs, mxArray *out[], int inputs, const mxArray *in[]) {
+    const char *name = inputs > 0 ? text(in[0]) : "";
+    (void)outputs;
+    for (size_t k = 0; k < sizeof commands / sizeof *commands; k++) {
+        if (strcmp(name, commands[k].name) || inputs != 1 + commands[k].takes_id + commands[k].arguments) continue;
+        entry *self = NULL;
+        for (size_t i = 0; commands[k].takes_id && i < live; i++)
+            if (table[i].id == *numbers(in[1], 1, "the solver's id", 0)) self = table + i;
+        if (commands[k].takes_id && !self) fail("this solver has been destroyed");
+        commands[k].run(self, in + 1 + commands[k].takes_id, out);
+        return;
+    }
+    fail("unknown command, or the wrong number of arguments: use bgs_minimize or bgs_solver");
+}

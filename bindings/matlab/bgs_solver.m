@@ -1,0 +1,145 @@
+classdef bgs_solver < handle
+%BGS_SOLVER A problem in n variables, its options, and the latest run. Indices count from 1.
+%   s = bgs_solver(n);  s.start(x0);
+%   while true
+%       X = s.ask();                       % one column for each task
+%       if isempty(X), break, end
+%       for k = 1:size(X, 2), [f, g] = fun(X(:, k)); s.add_cut(k, f, g); end
+%       s.tell();
+%   end
+%   x = s.result('x');
+%
+%   See also BGS_MINIMIZE, BGS_CODES.
+
+    properties (Access = private)
+        id
+        cleanup  % frees the solver when the object goes, also after an error or Ctrl-C
+        tasks = 0
+    end
+
+    methods
+        function self = bgs_solver(n)
+            id = bgs_mex('create', double(n));
+            self.cleanup = bgs_cleanup(id);
+            self.id = id;
+        end
+
+        function set(self, name, value)
+        %SET Sets an option by name.
+            if isnumeric(value) || islogical(value), value = double(value); else, value = char(value); end
+            bgs_mex('set', self.id, char(name), value);
+        end
+
+        function value = get(self, name)
+        %GET Reads an option.
+            value = bgs_mex('get', self.id, char(name));
+            if ~isnan(str2double(value)), value = str2double(value); end
+        end
+
+        function set_bounds(self, lower, upper)
+        %SET_BOUNDS lower <= x <= upper. [] and Inf are no bound.
+            bgs_mex('bounds', self.id, full(double(lower)), full(double(upper)));
+        end
+
+        function set_constraints(self, A, lower, upper)
+        %SET_CONSTRAINTS lower <= A*x <= upper, for a full or sparse A.
+            [columns, ~, values] = find(A.');
+            starts = [0; cumsum(full(sum(A ~= 0, 2)))];
+            bgs_mex('constraints', self.id, starts, columns, double(values), full(double(lower)), full(double(upper)));
+        end
+
+        function set_components(self, count, primal_sizes)
+        %SET_COMPONENTS f is a sum of count components, whose cuts may carry primal vectors of these sizes.
+            if nargin < 3, primal_sizes = []; end
+            bgs_mex('components', self.id, double(count), double(primal_sizes));
+        end
+
+        function start(self, x)
+        %START Begins a run.
+            bgs_mex('start', self.id, full(double(x)));
+        end
+
+        function [points, components, needs] = ask(self)
+        %ASK The next batch, one column for each task. Empty once the run is over.
+            batch = bgs_mex('ask', self.id);
+            [points, components, needs] = batch{:};
+            self.tasks = numel(needs);
+        end
+
+        function add_cut(self, task, level, g, primal)
+        %ADD_CUT Gives a task the cut level + g'*(z - x). g may be sparse. An exact oracle gives f(x) as the level.
+            if nargin < 5, primal = []; end
+            indices = [];
+            if isempty(g), error('bgs:invalidArgument', 'the gradient is empty'); end
+            if issparse(g), [indices, ~, g] = find(g(:)); end
+            bgs_mex('cut', self.id, task, full(double(level)), indices, double(g), full(double(primal)));
+        end
+
+        function set_value(self, task, f)
+        %SET_VALUE Gives a task f alone, or an inexact oracle's upper estimate. NaN means undefined.
+            bgs_mex('value', self.id, task, full(double(f)));
+        end
+
+        function tell(self, codes)
+        %TELL Advances the run once every task has its answer. codes, one a task, are BGS_CONTINUE by default.
+            if nargin < 2, codes = zeros(1, self.tasks); end
+            bgs_mex('tell', self.id, double(codes));
+        end
+
+        function [code, message] = status(self)
+        %STATUS One of the BGS_ codes, and its message.
+            both = bgs_mex('status', self.id);
+            [code, message] = both{:};
+        end
+
+        function value = result(self, name)
+        %RESULT A result of the latest run by its name in bgs.h: 'x', 'f', 'evaluations', 'primal' and so on.
+            value = bgs_mex('result', self.id, char(name));
+        end
+
+        function [variable, message] = check_gradient(self, fun, x)
+        %CHECK_GRADIENT The index of an entry of g in [f, g] = fun(x) that disagrees with the values near x, or 0.
+            listed = bgs_mex('check_gradient', self.id, full(double(x)), []);
+            answers = zeros(size(listed{1}) + [1, 0]);
+            for k = 1:size(answers, 2)
+                [f, g] = fun(reshape(listed{1}(:, k), size(x)));
+                answers(:, k) = [f; g(:)];
+            end
+            verdict = bgs_mex('check_gradient', self.id, full(double(x)), answers);
+            [variable, message] = verdict{2:3};
+        end
+
+        function stop(self)
+        %STOP Ends the run.
+            bgs_mex('stop', self.id);
+        end
+
+        function resume(self)
+        %RESUME Reopens the run after a stop, a limit, an error or a restore.
+            bgs_mex('resume', self.id);
+        end
+
+        function bytes = checkpoint(self, path)
+        %CHECKPOINT The whole state as bytes, or written atomically to a file.
+            if nargin < 2, bytes = bgs_mex('save', self.id); else, bgs_mex('save_file', self.id, char(path)); end
+        end
+
+        function restore(self, source)
+        %RESTORE Replaces the state by a checkpoint's, from bytes or a file.
+            if isnumeric(source), bgs_mex('restore', self.id, source); else, bgs_mex('restore_file', self.id, char(source)); end
+        end
+    end
+
+    methods (Static)
+        function [version, options, live_solvers] = about()
+        %ABOUT The library's version, a description of each option, and how many solvers exist.
+            facts = bgs_mex('about');
+            [version, options, live_solvers] = facts{:};
+        end
+    end
+end
+
+function cleanup = bgs_cleanup(id)
+% Outside the constructor, so that the function handle cannot hold on to the object.
+cleanup = onCleanup(@() bgs_mex('destroy', id));
+end

@@ -1,0 +1,10 @@
+"""Minimises nonsmooth convex functions from a black-box value and subgradient."""
+
+from ._codes import Code, Need, Status
+from ._display import plot
+from ._library import lib
+from ._minimize import Result, minimize
+from ._solver import Cut, Error, OptionInfo, Reply, Solver, Task, options
+
+__version__: str = lib.bgs_version().decode()
+__all__ = ["Code", "Cut", "Error", "Need", "OptionInfo", "Reply", "Result", "Solver", "Status", "Task", "minimize", "options", "plot"]

@@ -1,0 +1,143 @@
+"""`minimize`, with SciPy's conventions."""
+
+import contextlib
+import inspect
+import multiprocessing
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._codes import Need, Status
+from ._constraints import set_bounds, set_constraints
+from ._display import ProgressLine
+from ._solver import Answer, Error, Map, Solver, Task, vector
+
+# SciPy's names for options.
+ALIASES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max_evaluations", "maxfun": "max_evaluations", "eps": "difference_step", "disp": "log_level"}
+DIFFERENCES = {None: "forward", False: "forward", "2-point": "forward", "3-point": "central"}
+
+
+class Fields(dict[str, Any]):
+    """A dict whose keys are also attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+if TYPE_CHECKING:
+    Result = Fields
+else:
+    try:
+        from scipy.optimize import OptimizeResult as Result
+    except ImportError:
+        Result = Fields
+
+
+@dataclass
+class Objective:
+    """The user's functions as an oracle, which can be pickled if they can."""
+
+    fun: Callable[..., Any]
+    jac: Any
+    args: tuple[Any, ...]
+    shape: tuple[int, ...]
+
+    def __call__(self, task: Task) -> Answer:
+        value = self.fun(task.x.reshape(self.shape).copy(), *self.args)
+        if self.jac is True:
+            if not (isinstance(value, tuple | list) and len(value) == 2):
+                raise Error("with jac=True, fun must return the value and the gradient")
+            return float(vector(value[0], "f", 1)[0]), np.array(value[1])
+        if isinstance(value, tuple):
+            raise Error("fun returned a tuple: pass jac=True if it is the value and the gradient")
+        value = float(vector(value, "f", 1)[0])
+        if Need.GRADIENT in task.needs and np.isfinite(value):
+            return value, np.array(self.jac(task.x.reshape(self.shape).copy(), *self.args))
+        return value
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Callable[..., ArrayLike] | bool | str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    workers: int | Map | None = None,
+    progress: bool = False,
+    options: Mapping[str, Any] | None = None,
+    hess: object = None,
+    hessp: object = None,
+    **settings: Any,
+) -> Result:
+    """Minimises the convex function `fun(x, *args)` from `x0`. It also serves as a `method` of scipy.optimize.minimize.
+
+    jac: the gradient's function; True if `fun` returns (f, g); None, "2-point" or "3-point" for differences.
+    bounds, constraints: as in SciPy. Constraints must be linear.
+    callback: gets the best x, or a result if its parameter is named `intermediate_result`. StopIteration ends the run.
+    workers: a map-like callable or a number of processes (-1: all cores), to evaluate each batch.
+    progress: shows a line on standard error that updates as the run goes.
+    options, settings: the library's options by name, and SciPy's tol, maxiter, maxfev, eps and disp.
+    hess, hessp: ignored.
+
+    The result has x, fun, jac (the aggregate gradient), success, status, message, nfev, njev and nit; lower_bound,
+    aggregate_error, history (rows of evaluations and best f), and the solver for anything else.
+    """
+    del hess, hessp
+    start, shape = vector(x0, "x0"), np.shape(x0) or (1,)
+    solver = Solver(start.size)
+    if not (callable(jac) or jac is True):
+        if jac not in DIFFERENCES:
+            raise Error(f'jac must be a function, True, None, "2-point" or "3-point", not {jac!r}')
+        solver.set(gradients=DIFFERENCES[jac])
+    width = workers if isinstance(workers, int) and workers > 0 else os.cpu_count() or 1
+    solver.set(batch_size=1 if workers is None else min(width, 1024))
+    solver.set(**{ALIASES.get(name, name): value for name, value in {**(options or {}), **settings}.items() if value is not None})
+    set_bounds(solver, bounds)
+    check_linearity = set_constraints(solver, constraints, start)
+    solver.start(start)
+
+    objective, history = Objective(fun, jac, args if isinstance(args, tuple) else (args,), shape), []
+    with contextlib.ExitStack() as stack:
+        if isinstance(workers, int):
+            workers = stack.enter_context(multiprocessing.Pool(width)).map if width > 1 else map
+        line = stack.enter_context(ProgressLine(solver)) if progress else None
+        for steps in solver.steps(objective, workers or map):
+            history.append((solver.count("evaluations"), solver.real("f")))
+            if line:
+                line.update()
+            if callback and steps > 0 and asks_to_stop(callback, solver, shape):
+                solver.stop()
+    check_linearity(solver.vector("x"))
+    result, status = snapshot(solver, shape), solver.status
+    result.update(success=status == Status.OK, status=status, message=solver.message, jac=solver.vector("aggregate_gradient").reshape(shape))
+    result.update({name: solver.real(name) for name in ("lower_bound", "aggregate_error")})
+    result.update(history=np.array([*history, (result.nfev, result.fun)]), solver=solver)
+    return result
+
+
+def snapshot(solver: Solver, shape: tuple[int, ...]) -> Result:
+    counts = {"nfev": solver.count("evaluations"), "njev": solver.count("gradient_evaluations"), "nit": solver.count("iterations")}
+    return Result(x=solver.vector("x").reshape(shape), fun=solver.real("f"), **counts)
+
+
+def asks_to_stop(callback: Callable[..., Any], solver: Solver, shape: tuple[int, ...]) -> bool:
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:
+        wants_result = False
+    state = snapshot(solver, shape)
+    try:
+        callback(intermediate_result=state) if wants_result else callback(state.x)
+    except StopIteration:
+        return True
+    return False

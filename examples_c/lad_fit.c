@@ -1,0 +1,48 @@
+/* A robust linear fit: minimises the sum of absolute residuals. The table's last column is the target. */
+#include "table.h"
+#include <bgs.h>
+
+/* x holds a weight for each feature, then the intercept. */
+static int32_t deviations(size_t n, const double *x, double *f, double *g, void *user) {
+    const table *data = user;
+    *f = 0;
+    for (size_t i = 0; i < n; i++) g[i] = 0;
+    for (const double *row = data->cells; row < data->cells + data->rows * n; row += n) {
+        double residual = x[n - 1] - row[n - 1];
+        for (size_t i = 0; i + 1 < n; i++) residual += row[i] * x[i];
+        double sign = residual < 0 ? -1 : 1;
+        *f += fabs(residual);
+        for (size_t i = 0; i < n; i++) g[i] += i + 1 < n ? sign * row[i] : sign;
+    }
+    return BGS_CONTINUE;
+}
+
+static void print_line(const char *line, void *user) {
+    (void)user;
+    puts(line);
+}
+
+int main(int argc, char **argv) {
+    if (argc != 2) return fputs("usage: lad_fit TABLE   (rows of numbers; the last column is the target)\n", stderr), 2;
+    table data = read_table(argv[1]);
+    size_t n = data.columns;
+    double *x = memset(resize(NULL, n, sizeof(double)), 0, n * sizeof(double)), f = NAN;
+    printf("Least absolute deviations: %zu rows, %zu features\n\n", data.rows, n - 1);
+
+    bgs_solver *solver = bgs_create(n);
+    bgs_set_objective_combined(solver, deviations, &data);
+    bgs_set_real(solver, "tolerance", 1e-9);
+    bgs_set_integer(solver, "log_level", 1);
+    bgs_set_log(solver, print_line, NULL);
+    bgs_status status = bgs_minimize(solver, x, &f);
+    if (status < 0) {
+        fprintf(stderr, "%s\n", bgs_last_message(solver));
+    } else {
+        printf("\nsum of absolute residuals: %.7g (mean %.5g)\n", f, f / (double)data.rows);
+        for (size_t i = 0; i + 1 < n; i++) printf("  feature %-3zu %12.5g\n", i + 1, x[i]);
+        printf("  intercept   %12.5g\n", x[n - 1]);
+    }
+    bgs_destroy(solver);
+    free(x), free(data.cells);
+    return status != BGS_OK;
+}

@@ -1,0 +1,335 @@
+// bgs for C++17: minimises nonsmooth convex functions. Header-only, over bgs.h, which documents each call.
+// SPDX-License-Identifier: MIT OR Apache-2.0
+//
+// Runs are driven through ask and tell, so an exception from your objective passes through no library frame
+// and reaches you as it was thrown. The run is kept: resume() and run() go on with it.
+#ifndef BGS_HPP
+#define BGS_HPP
+
+#include "bgs.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <exception>
+#include <functional>
+#include <initializer_list>
+#include <iterator>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace bgs {
+
+/// A negative status, with the library's message.
+class error : public std::runtime_error {
+public:
+    error(bgs_status status, const std::string &message) : std::runtime_error(message), code(status) {}
+    bgs_status code;
+};
+
+/// A view of any contiguous range.
+template <class T> class span {
+public:
+    span() = default;
+    span(T *first, size_t count) : first_(first), count_(count) {}
+    template <class Range, class = std::enable_if_t<std::is_convertible_v<decltype(std::data(std::declval<Range &>())), T *>>>
+    span(Range &&range) : span(std::data(range), std::size(range)) {}
+    /// For arguments only: the list lasts until the end of the call.
+    span(const std::initializer_list<std::remove_const_t<T>> &list) : span(std::data(list), list.size()) {}
+
+    T *data() const { return first_; }
+    size_t size() const { return count_; }
+    T *begin() const { return first_; }
+    T *end() const { return first_ + count_; }
+    T &operator[](size_t i) const { return first_[i]; }
+
+private:
+    T *first_ = nullptr;
+    size_t count_ = 0;
+};
+
+/// How a run stands.
+struct result {
+    bgs_status status;
+    double f;
+    int64_t evaluations, iterations;
+    std::string message;
+    bool converged() const { return status == BGS_OK; }
+};
+
+struct option_info {
+    std::string name, default_value, range, help;
+    int32_t type;
+};
+
+namespace detail {
+inline bgs_status check(const bgs_solver *handle, bgs_status status) {
+    if (status < 0) throw error(status, status == BGS_ERROR_BUSY ? bgs_status_text(status) : bgs_last_message(handle));
+    return status;
+}
+
+/// The range's data, or null if it is empty and `optional`.
+template <class T> T *sized(span<T> range, size_t wanted, const char *name, bool optional = false) {
+    if (optional && range.size() == 0) return nullptr;
+    if (range.size() != wanted)
+        throw error(BGS_ERROR_INVALID_ARGUMENT, std::string(name) + " has " + std::to_string(range.size()) +
+                                                    " entries, but must have " + std::to_string(wanted));
+    return range.data();
+}
+} // namespace detail
+
+/// One point and one component to evaluate. Answer from one thread at a time.
+class task {
+public:
+    std::vector<double> x;
+    size_t component = 0;
+    int32_t needs = 0;
+    /// Set to BGS_STOP, BGS_UNDEFINED or BGS_NOT_DIFFERENTIABLE where that applies.
+    int32_t code = BGS_CONTINUE;
+
+    /// The cut level + g'(z - x). An exact oracle gives f(x) as the level.
+    void cut(double level, span<const double> g, span<const double> primal = {}) {
+        add(level, nullptr, {detail::sized(g, x.size(), "g"), g.size()}, primal);
+    }
+    void sparse_cut(double level, span<const size_t> indices, span<const double> entries, span<const double> primal = {}) {
+        add(level, detail::sized(indices, entries.size(), "indices"), entries, primal);
+    }
+    /// f(x) alone, or an inexact oracle's upper estimate.
+    void value(double f) {
+        if (reply_) bgs_reply_value(reply_, f);
+        else detail::check(handle_, bgs_tell_value(handle_, index_, f));
+    }
+
+private:
+    friend class solver;
+    void add(double level, const size_t *indices, span<const double> g, span<const double> primal) {
+        if (reply_) bgs_reply_cut(reply_, level, g.size(), indices, g.data(), primal.size(), primal.data());
+        else detail::check(handle_, bgs_tell_cut(handle_, index_, level, g.size(), indices, g.data(), primal.size(), primal.data()));
+    }
+    bgs_solver *handle_ = nullptr;
+    bgs_reply *reply_ = nullptr;
+    size_t index_ = 0;
+};
+
+/// A problem, its options and the latest run. An objective is one of
+///   double(const std::vector<double> &x, std::vector<double> &g)   with g zeroed; spans work too,
+///   double(const std::vector<double> &x)                           for differences,
+///   void(bgs::task &)                                              for everything else.
+class solver {
+public:
+    /// Sees the solver after each step and at the end. Returns true to stop the run.
+    using progress = std::function<bool(const solver &)>;
+
+    explicit solver(size_t n) : handle_(bgs_create(n), bgs_destroy), n_(n) {
+        if (!handle_) throw error(n ? BGS_ERROR_OUT_OF_MEMORY : BGS_ERROR_INVALID_ARGUMENT, bgs_last_message(nullptr));
+    }
+
+    size_t size() const { return n_; }
+    /// The C handle, for the callback interface of bgs.h.
+    bgs_solver *handle() const { return handle_.get(); }
+
+    template <class T> solver &set(const std::string &name, const T &value) {
+        if constexpr (std::is_integral_v<T>) return apply(bgs_set_integer, name.c_str(), static_cast<int64_t>(value));
+        else if constexpr (std::is_floating_point_v<T>) return apply(bgs_set_real, name.c_str(), static_cast<double>(value));
+        else return apply(bgs_set_string, name.c_str(), std::string(value).c_str());
+    }
+
+    /// An option as a double, an int64_t or a std::string.
+    template <class T = std::string> T get(const std::string &name) const {
+        if constexpr (std::is_integral_v<T>) return static_cast<T>(read(bgs_get_integer, name));
+        else if constexpr (std::is_floating_point_v<T>) return static_cast<T>(read(bgs_get_real, name));
+        else {
+            char text[64];
+            call(bgs_get_string, name.c_str(), text, sizeof text);
+            return text;
+        }
+    }
+
+    /// An empty range is no bound.
+    solver &set_bounds(span<const double> lower, span<const double> upper = {}) {
+        return apply(bgs_set_bounds, detail::sized(lower, n_, "lower", true), detail::sized(upper, n_, "upper", true));
+    }
+
+    /// lower <= Ax <= upper, with A in compressed sparse rows.
+    solver &set_constraints(span<const size_t> starts, span<const size_t> columns, span<const double> values,
+                            span<const double> lower, span<const double> upper) {
+        size_t rows = starts.size() ? starts.size() - 1 : 0, entries = rows ? starts[rows] : 0;
+        return apply(bgs_set_constraints, rows, starts.data(), detail::sized(columns, entries, "columns"),
+                     detail::sized(values, entries, "values"), detail::sized(lower, rows, "lower", true),
+                     detail::sized(upper, rows, "upper", true));
+    }
+
+    solver &set_components(size_t count, span<const size_t> primal_sizes = {}) {
+        return apply(bgs_set_components, count, detail::sized(primal_sizes, count, "primal_sizes", true));
+    }
+
+    /// Minimises from x, which then holds the best point.
+    template <class Objective> result minimize(Objective &&objective, span<double> x, const progress &observe = {}) {
+        std::string gradients = get("gradients");
+        if (values_only<Objective> && gradients == "oracle") set("gradients", "forward");
+        bgs_status started = x.size() == n_ ? bgs_start(handle(), x.data()) : BGS_OK;
+        set("gradients", gradients);
+        detail::sized(x, n_, "x");
+        detail::check(handle(), started);
+        return run(objective, x, observe);
+    }
+
+    /// Carries on a run that has been started or resumed, and writes the best point to x.
+    template <class Objective> result run(Objective &&objective, span<double> x, const progress &observe = {}) {
+        detail::sized(x, n_, "x");
+        std::vector<double> g;
+        for (int64_t seen = -1; !ask().empty();) {
+            for (task &job : tasks_) {
+                evaluate(objective, job, g);
+                if (job.code == BGS_STOP) break;
+            }
+            tell();
+            for (char line[512]; call(bgs_next_log_line, line, sizeof line), *line;) std::puts(line);
+            int64_t steps = observe ? count("serious_steps") + count("null_steps") : seen;
+            if (steps != seen && status() == BGS_RUNNING && observe(*this)) stop();
+            seen = steps;
+        }
+        if (observe) observe(*this);
+        return best(x);
+    }
+
+    void start(span<const double> x) { call(bgs_start, detail::sized(x, n_, "x")); }
+
+    /// The next batch, which is empty once the run is over. Answer its tasks, then call tell().
+    std::vector<task> &ask() {
+        size_t tasks = 0;
+        call(bgs_ask, &tasks);
+        tasks_.resize(tasks);
+        for (size_t i = 0; i < tasks; i++) {
+            task &job = tasks_[i];
+            job.x.resize(n_);
+            job.handle_ = handle(), job.index_ = i, job.code = BGS_CONTINUE;
+            call(bgs_get_task, i, job.x.data(), &job.component, &job.needs);
+        }
+        return tasks_;
+    }
+
+    void tell() {
+        std::vector<int32_t> codes;
+        for (const task &job : tasks_) codes.push_back(job.code);
+        call(bgs_tell, codes.size(), nullptr, nullptr, codes.data());
+    }
+
+    void stop() { call(bgs_stop); }
+    void resume() { call(bgs_resume); }
+    bgs_status status() const { return call(bgs_result, nullptr, nullptr); }
+
+    /// How the run stands. The best point goes to x, unless that is empty.
+    result best(span<double> x = {}) const {
+        double f = 0;
+        bgs_status now = call(bgs_result, detail::sized(x, n_, "x", true), &f);
+        std::string message = now == BGS_RUNNING ? bgs_status_text(now) : bgs_last_message(handle());
+        return {now, f, count("evaluations"), count("iterations"), message};
+    }
+
+    /// Results of the latest run, by their names in bgs.h.
+    int64_t count(const std::string &name) const { return read(bgs_result_integer, name); }
+    double real(const std::string &name) const { return read(bgs_result_real, name); }
+    std::vector<double> vector(const std::string &name) const {
+        std::vector<double> values(read(bgs_result_size, name));
+        call(bgs_result_vector, name.c_str(), values.size(), values.data());
+        return values;
+    }
+
+    /// The index of a gradient entry that disagrees with the values near x, if there is one.
+    template <class Objective> std::optional<size_t> check_gradient(Objective &&objective, span<const double> x) {
+        struct context {
+            Objective &callable;
+            std::exception_ptr thrown;
+        } user{objective, nullptr};
+        auto oracle = [](size_t n, const double *at, size_t component, int32_t needs, bgs_reply *reply, void *data) -> int32_t {
+            context &own = *static_cast<context *>(data);
+            try {
+                task job;
+                job.x.assign(at, at + n), job.component = component, job.needs = needs, job.reply_ = reply;
+                std::vector<double> g;
+                evaluate(own.callable, job, g);
+                return job.code;
+            } catch (...) {
+                own.thrown = std::current_exception();
+                return BGS_STOP;
+            }
+        };
+        size_t variable = 0;
+        call(bgs_set_oracle, static_cast<bgs_oracle_fn>(oracle), &user);
+        bgs_status verdict = bgs_check_gradient(handle(), detail::sized(x, n_, "x"), &variable);
+        if (user.thrown) std::rethrow_exception(user.thrown);
+        return detail::check(handle(), verdict) == BGS_OK ? std::nullopt : std::optional<size_t>(variable);
+    }
+
+    std::vector<uint8_t> save() const {
+        size_t bytes = 0;
+        call(bgs_save, nullptr, size_t{0}, &bytes);
+        std::vector<uint8_t> buffer(bytes);
+        call(bgs_save, buffer.data(), buffer.size(), &bytes);
+        return buffer;
+    }
+    void restore(span<const uint8_t> buffer) { call(bgs_restore, buffer.data(), buffer.size()); }
+    void save_file(const std::string &path) const { call(bgs_save_file, path.c_str()); }
+    void restore_file(const std::string &path) { call(bgs_restore_file, path.c_str()); }
+
+private:
+    using point = const std::vector<double> &;
+    template <class F> static constexpr bool with_gradient = std::is_invocable_v<F &, point, std::vector<double> &>;
+    template <class F>
+    static constexpr bool values_only = std::conjunction_v<std::bool_constant<!with_gradient<F>>, std::is_invocable<F &, point>>;
+
+    template <class Objective> static void evaluate(Objective &objective, task &job, std::vector<double> &g) {
+        if constexpr (with_gradient<Objective>) {
+            g.assign(job.x.size(), 0.0);
+            double f = objective(static_cast<point>(job.x), g);
+            job.cut(f, g);
+        } else if constexpr (values_only<Objective>) {
+            job.value(objective(static_cast<point>(job.x)));
+        } else {
+            objective(job);
+        }
+    }
+
+    template <class Function, class... Arguments> bgs_status call(Function function, Arguments... arguments) const {
+        return detail::check(handle(), function(handle(), arguments...));
+    }
+    template <class Function, class... Arguments> solver &apply(Function function, Arguments... arguments) {
+        return call(function, arguments...), *this;
+    }
+    template <class T> T read(bgs_status (*function)(const bgs_solver *, const char *, T *), const std::string &name) const {
+        T value{};
+        return call(function, name.c_str(), &value), value;
+    }
+
+    std::unique_ptr<bgs_solver, void (*)(bgs_solver *)> handle_;
+    size_t n_;
+    std::vector<task> tasks_;
+};
+
+/// Minimises with default options.
+template <class Objective> result minimize(Objective &&objective, span<double> x) {
+    return solver(x.size()).minimize(objective, x);
+}
+
+inline std::string version() { return bgs_version(); }
+
+inline std::vector<option_info> options() {
+    std::vector<option_info> all;
+    for (size_t i = 0; i < bgs_option_count(); i++) {
+        auto field = [i](const char *name) {
+            char text[512];
+            detail::check(nullptr, bgs_option_text(i, name, text, sizeof text));
+            return std::string(text);
+        };
+        all.push_back({field("name"), field("default"), field("range"), field("help"), bgs_option_type(i)});
+    }
+    return all;
+}
+
+} // namespace bgs
+
+#endif

@@ -1,0 +1,80 @@
+//! An iteration allocates nothing, and memory follows the limit.
+
+use crate::support::*;
+use bgs::{ErrorKind, Gradient};
+use bgs_problems::Random;
+use bgs_problems::constrained::Case;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+thread_local! {
+    /// The largest request of this thread, and the sum of them all.
+    static REQUESTED: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+}
+
+struct Watcher;
+
+#[global_allocator]
+static WATCHER: Watcher = Watcher;
+
+unsafe impl GlobalAlloc for Watcher {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let (largest, total) = REQUESTED.get();
+        REQUESTED.set((largest.max(layout.size()), total.saturating_add(layout.size())));
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+pub fn largest_during<T>(work: impl FnOnce() -> T) -> (T, usize) {
+    REQUESTED.set((0, 0));
+    (work(), REQUESTED.get().0)
+}
+
+#[test]
+fn iterations_allocate_nothing() {
+    let runs = [
+        (false, "method=paper"),
+        (false, ""),
+        (false, "max_cuts=8"),
+        (true, "batch_size=4"),
+        (true, "metric=diagonal"),
+    ];
+    for (held, options) in runs {
+        let case = Case::new(problem("lasso:150"), held, 5 * usize::from(held), &mut Random::new(1));
+        let (mut solver, mut g) = (constrained(&case, &format!("{options} max_evaluations=600")), [0.0; 150]);
+        solver.start(&case.problem.start).unwrap();
+        // faer sets up its packing space, once for each thread, at the first large product.
+        let mut warm_up = bgs::parts::storage::Rows::new(128, 128).unwrap();
+        warm_up.set_len(128);
+        bgs::parts::products::gram(&[0.0; 128 * 128], 128, &mut warm_up, false, &mut [0.0; 128]);
+        for round in 0.. {
+            let ((tasks, replies), mut largest) = largest_during(|| solver.ask().unwrap());
+            if tasks.is_empty() {
+                assert!(round > 30, "{options}");
+                break;
+            }
+            for (task, reply) in tasks.iter().zip(replies) {
+                let f = case.problem.evaluate(task.x, &mut g);
+                // A reply's buffers grow when it is first used.
+                reply.add_cut(f, Gradient::Dense(&g), &[]).unwrap();
+            }
+            largest += largest_during(|| solver.tell().unwrap()).1;
+            assert_eq!(largest, 0, "round {round} with {options}");
+        }
+    }
+}
+
+#[test]
+fn a_run_reserves_no_more_than_its_memory_limit() {
+    for (n, limit) in [(300, 1), (300, 8), (5000, 3), (50_000, 40)] {
+        let (mut solver, start) = (solver(n, &format!("memory_limit={limit}")), vec![0.0; n]);
+        largest_during(|| solver.start(&start).unwrap());
+        assert!(REQUESTED.get().1 <= limit * 1_000_000, "n = {n} took {} bytes", REQUESTED.get().1);
+    }
+    let error = solver(50_000, "memory_limit=2").start(&[0.0; 50_000]).unwrap_err();
+    assert!(error.kind() == ErrorKind::OutOfMemory && error.message().contains("memory_limit is 2 MB"), "{error}");
+}

@@ -1,0 +1,12 @@
+//! Tests through the Rust API. Those through the C API and the bindings are in `tests/c` and `tests/hosts`.
+
+mod adaptive;
+mod allocation;
+mod checkpoints;
+mod constraints;
+mod decomposition;
+mod generated;
+mod options;
+mod paper;
+mod qp;
+mod support;
