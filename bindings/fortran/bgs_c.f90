@@ -3,16 +3,6 @@ module bgs_c
   use, intrinsic :: iso_c_binding
   implicit none
 
-  integer, parameter :: BGS_CONTINUE = 0
-  integer, parameter :: BGS_STOP = 1
-  integer, parameter :: BGS_UNDEFINED = 2
-  integer, parameter :: BGS_NOT_DIFFERENTIABLE = 3
-  integer, parameter :: BGS_NEED_VALUE = 1
-  integer, parameter :: BGS_NEED_GRADIENT = 2
-  integer, parameter :: BGS_NEED_DIFFERENTIABILITY = 4
-  integer, parameter :: BGS_TYPE_REAL = 1
-  integer, parameter :: BGS_TYPE_INTEGER = 2
-  integer, parameter :: BGS_TYPE_CHOICE = 3
   integer, parameter :: BGS_OK = 0
   integer, parameter :: BGS_STALLED = 1
   integer, parameter :: BGS_EVALUATION_LIMIT = 2
@@ -39,6 +29,16 @@ module bgs_c
   integer, parameter :: BGS_ERROR_BAD_CHECKPOINT = -12
   integer, parameter :: BGS_ERROR_IO = -13
   integer, parameter :: BGS_ERROR_INTERNAL = -14
+  integer, parameter :: BGS_CONTINUE = 0
+  integer, parameter :: BGS_STOP = 1
+  integer, parameter :: BGS_UNDEFINED = 2
+  integer, parameter :: BGS_NOT_DIFFERENTIABLE = 3
+  integer, parameter :: BGS_NEED_VALUE = 1
+  integer, parameter :: BGS_NEED_GRADIENT = 2
+  integer, parameter :: BGS_NEED_DIFFERENTIABILITY = 4
+  integer, parameter :: BGS_TYPE_REAL = 1
+  integer, parameter :: BGS_TYPE_INTEGER = 2
+  integer, parameter :: BGS_TYPE_CHOICE = 3
 
   interface
     function c_bgs_version() bind(c, name="bgs_version")

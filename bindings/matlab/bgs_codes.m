@@ -1,15 +1,5 @@
 function codes = bgs_codes()
 %BGS_CODES The numbers of bgs.h, as a struct: codes.BGS_OK and so on.
-codes.BGS_CONTINUE = 0;
-codes.BGS_STOP = 1;
-codes.BGS_UNDEFINED = 2;
-codes.BGS_NOT_DIFFERENTIABLE = 3;
-codes.BGS_NEED_VALUE = 1;
-codes.BGS_NEED_GRADIENT = 2;
-codes.BGS_NEED_DIFFERENTIABILITY = 4;
-codes.BGS_TYPE_REAL = 1;
-codes.BGS_TYPE_INTEGER = 2;
-codes.BGS_TYPE_CHOICE = 3;
 codes.BGS_OK = 0;
 codes.BGS_STALLED = 1;
 codes.BGS_EVALUATION_LIMIT = 2;
@@ -36,4 +26,14 @@ codes.BGS_ERROR_BUSY = -11;
 codes.BGS_ERROR_BAD_CHECKPOINT = -12;
 codes.BGS_ERROR_IO = -13;
 codes.BGS_ERROR_INTERNAL = -14;
+codes.BGS_CONTINUE = 0;
+codes.BGS_STOP = 1;
+codes.BGS_UNDEFINED = 2;
+codes.BGS_NOT_DIFFERENTIABLE = 3;
+codes.BGS_NEED_VALUE = 1;
+codes.BGS_NEED_GRADIENT = 2;
+codes.BGS_NEED_DIFFERENTIABILITY = 4;
+codes.BGS_TYPE_REAL = 1;
+codes.BGS_TYPE_INTEGER = 2;
+codes.BGS_TYPE_CHOICE = 3;
 end

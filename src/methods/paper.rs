@@ -19,7 +19,8 @@ const SMALL_PROBLEM: usize = 50;
 /// Tries to find a differentiable point, after which the last one is taken as it is.
 const MOST_TRIES: u64 = 30;
 /// The improvement process may run for ever in theory, at a minimiser, and in rounding anywhere.
-/// After this many steps for each cut that the bundle can hold, the radius shrinks instead.
+/// After this many steps for each cut that the bundle can hold, the radius shrinks instead. Without
+/// convexity the process has no certificate to reach, and gets one step a cut.
 const IMPROVEMENTS_PER_CUT: u64 = 100;
 /// At the edge of the domain, new samples get this many iterations to find a way along it before the radius shrinks.
 const BLOCKED_ITERATIONS: u64 = 16;
@@ -258,6 +259,11 @@ impl Paper {
             (exchange.values[0], exchange.cuts.levels[0]) = (self.refuge_value, self.refuge_value);
         }
         if self.decreases(options, exchange.values[0]) {
+            // Not in the paper, whose f is convex: a bend passed long ago must not cap the steps for good.
+            let state = &mut self.state;
+            if state.is_contradicted() && state.value - exchange.values[0] > 0.5 * state.forecast.decrease {
+                state.step_size = (state.step_size / options.radius_reduction).min(options.sampling_radius);
+            }
             self.move_to_trial(context, exchange);
             (self.state.serious_steps, self.blocked) = (self.state.serious_steps + 1, 0);
         } else {
@@ -286,9 +292,12 @@ impl Paper {
         let note = self.state.note(&exchange.cuts, 0, 0);
         let small_error = note.error.abs() <= options.error_ratio * self.state.forecast.error;
         let small_change = (self.trial_value - self.state.value).abs() <= self.stationarity();
-        let patient = self.improvements < IMPROVEMENTS_PER_CUT * self.state.model.bundle.shape.cuts as u64;
-        // A cut that lies above the centre, or a step lost in rounding, would not change the next direction.
-        let informative = note.distance > 0.0 && (note.error >= 0.0 || !self.state.is_contradicted());
+        let per_cut = if self.state.is_contradicted() { 1 } else { IMPROVEMENTS_PER_CUT };
+        let patient = self.improvements < per_cut * self.state.model.bundle.shape.cuts as u64;
+        // A step lost in rounding, or a cut that caution lowers below the model, would not change the next direction.
+        let lowered = self.state.caution.error(&note) - note.error;
+        let bites = exchange.values[0] - lowered > self.state.value - self.state.forecast.decrease;
+        let informative = note.distance > 0.0 && (bites || !self.state.is_contradicted());
         if !((small_error || small_change) && patient && informative) {
             return false;
         }

@@ -304,9 +304,10 @@ impl Bundle {
         }
         let mut mean = [0.0; 4];
         for (note, &weight) in self.notes.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-            axpy(weight, &[note.error, note.distance, note.slope, note.magnitude], &mut mean);
+            axpy(weight, &[note.error, note.distance.powi(2), note.slope, note.magnitude], &mut mean);
         }
-        let [error, distance, slope, magnitude] = mean;
+        // The root mean square, because a bend in f shifts each error by its distance squared.
+        let (error, distance, slope, magnitude) = (mean[0], mean[1].sqrt(), mean[2], mean[3]);
         self.register(group, Note { error, distance, slope, magnitude, ..Note::default() });
         self.link(self.len() - 1);
     }

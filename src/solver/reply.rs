@@ -166,6 +166,13 @@ impl Reply {
         self.cuts.len()
     }
 
+    /// Whether the value is an upper estimate above every cut.
+    pub(crate) fn is_inexact(&self) -> bool {
+        self.value
+            .zip(self.cuts.get(self.main_cut()))
+            .is_some_and(|(value, cut)| value.is_finite() && value > cut.level)
+    }
+
     /// The first of the highest cuts.
     pub(crate) fn main_cut(&self) -> usize {
         (1..self.cuts.len()).fold(0, |best, k| if self.cuts[k].level > self.cuts[best].level { k } else { best })

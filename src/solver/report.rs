@@ -157,6 +157,15 @@ impl Solver {
         Ok(primal)
     }
 
+    /// The Gram matrix and the cuts' errors over the step size, for the QP benchmark.
+    #[doc(hidden)]
+    pub fn subproblem(&self) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+        let state = self.begun()?;
+        let (bundle, m) = (&state.model.bundle, state.model.bundle.len());
+        let cost = bundle.notes.iter().map(|note| state.caution.error(note) / state.step_size);
+        Ok(((0..m).map(|j| bundle.gram[j][..m].to_vec()).collect(), cost.collect()))
+    }
+
     fn begun(&self) -> Result<&State> {
         let state = self.run()?.method.state();
         if !state.has_begun() {

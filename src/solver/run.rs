@@ -37,6 +37,11 @@ crate::persist::persist!(Run: method, tally, status, concluded, exchange, batch;
 impl Run {
     /// A run that has no start yet.
     pub fn new(options: Options, problem: Problem, layout: Layout) -> Result<Self> {
+        // A system that overcommits grants each part alone, and kills the process when they are all used.
+        if std::hint::black_box(reserved::<u8>((1e6 * layout.megabytes()) as usize)).is_err() {
+            let (n, cuts, needed) = (layout.shape.n, layout.shape.cuts, layout.megabytes());
+            refuse!(OutOfMemory, "cannot allocate {needed:.0} MB, which n = {n} with {cuts} cuts needs");
+        }
         let batch = Batch::new(&options, &problem, layout.points)?;
         Ok(Self {
             exchange: Exchange::new(layout.shape, layout.points, layout.extras)?,
@@ -94,6 +99,12 @@ impl Run {
     pub fn tell(&mut self) -> Result<()> {
         let tasks = self.batch.answered(&self.problem, &self.exchange, &self.replies)?;
         let replies = &self.replies[..tasks];
+        if self.options.method == "paper"
+            && self.batch.need(&self.exchange) == Need::BOTH
+            && replies.iter().any(|reply| reply.cut_count() > 1 || reply.is_inexact())
+        {
+            refuse!(Unsupported, "method=paper does not support inexact values or several cuts; use method=adaptive");
+        }
         let stop = replies.last().is_some_and(|reply| reply.stop);
         self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, replies);
         self.seconds = self.clock.elapsed().as_secs_f64();

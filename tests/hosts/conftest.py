@@ -21,7 +21,15 @@ COMPILERS = {
 
 def run(*command, status=0, env=None, **settings):
     """The finished process. A tool that is missing, or another exit status, fails the test."""
-    done = subprocess.run([*map(str, command)], capture_output=True, text=True, timeout=600, check=False, env=os.environ | (env or {}), **settings)
+    done = subprocess.run(
+        [*map(str, command)],
+        capture_output=True,
+        text=True,
+        timeout=600,
+        check=False,
+        env=os.environ | (env or {}),
+        **settings,
+    )
     assert done.returncode == status, f"{command}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
     return done
 
@@ -38,7 +46,9 @@ class Installation:
         run("gfortran", "-std=f2003", "-fcheck=all", *STRICT, "-c", *sources, cwd=work)
 
     def pkg_config(self, *question):
-        return run("pkg-config", *question, "bgs", env={"PKG_CONFIG_PATH": str(self.prefix / "lib/pkgconfig")}).stdout.split()
+        return run(
+            "pkg-config", *question, "bgs", env={"PKG_CONFIG_PATH": str(self.prefix / "lib/pkgconfig")}
+        ).stdout.split()
 
     def build(self, source, *more, kind="shared", compiler=None):
         program = self.work / f"{source.name}-{kind}"
@@ -48,7 +58,18 @@ class Installation:
             link = [word.replace("-lbgs", "-l:libbgs.a") for word in self.pkg_config("--libs", "--static")]
         objects = sorted(self.work.glob("bgs*.o")) if source.suffix.startswith(".f") else []
         command = compiler or COMPILERS[source.suffix]
-        run(*command, *STRICT, *self.pkg_config("--cflags"), source, *objects, *more, *link, "-o", program, cwd=self.work)
+        run(
+            *command,
+            *STRICT,
+            *self.pkg_config("--cflags"),
+            source,
+            *objects,
+            *more,
+            *link,
+            "-o",
+            program,
+            cwd=self.work,
+        )
         return program
 
     def build_example(self, page, language, name, index=0):
@@ -83,7 +104,17 @@ def repository(tmp_path_factory):
 def site(repository, tmp_path_factory):
     """A folder into which pip has installed the package from a git URL."""
     folder = tmp_path_factory.mktemp("site")
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder, f"git+file://{repository}", env={"CARGO_TARGET_DIR": str(TARGET)})
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        folder,
+        f"git+file://{repository}",
+        env={"CARGO_TARGET_DIR": str(TARGET)},
+    )
     return folder
 
 
@@ -96,4 +127,6 @@ def bgs(site):
 @pytest.fixture(scope="session")
 def octave():
     run("make", "octave", cwd=ROOT)
-    return lambda *words, **settings: run("octave-cli", "--norc", "--no-history", "--path", ROOT / "build/octave", *words, **settings).stdout
+    return lambda *words, **settings: (
+        run("octave-cli", "--norc", "--no-history", "--path", ROOT / "build/octave", *words, **settings).stdout
+    )

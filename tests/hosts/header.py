@@ -12,7 +12,11 @@ def without_comments(text):
 
 def parameters(text):
     """(type, name) for each parameter, with one blank between words and none before a star."""
-    found = [re.fullmatch(r"\s*(.*?)(\w+)\s*", part, re.DOTALL) for part in text.split(",") if part.strip() not in ("", "void")]
+    found = [
+        re.fullmatch(r"\s*(.*?)(\w+)\s*", part, re.DOTALL)
+        for part in text.split(",")
+        if part.strip() not in ("", "void")
+    ]
     return [(tidy(match[1]), match[2]) for match in found]
 
 
@@ -22,7 +26,10 @@ def tidy(c_type):
 
 def functions(text):
     pattern = r"^(?!typedef)(\w[\w ]*[ *])(bgs_\w+) ?\(([^)]*)\);"
-    return {name: (tidy(result), parameters(rest)) for result, name, rest in re.findall(pattern, without_comments(text), re.MULTILINE)}
+    return {
+        name: (tidy(result), parameters(rest))
+        for result, name, rest in re.findall(pattern, without_comments(text), re.MULTILINE)
+    }
 
 
 TEXT = (ROOT / "include/bgs.h").read_text()

@@ -16,11 +16,16 @@ def text_of(path):
 
 def abi_lines(bgs):
     declarations = header.FUNCTIONS | header.CALLBACKS
-    lines = [f"{result} {name}({', '.join(c_type for c_type, _ in arguments)})" for name, (result, arguments) in declarations.items()]
+    lines = [
+        f"{result} {name}({', '.join(c_type for c_type, _ in arguments)})"
+        for name, (result, arguments) in declarations.items()
+    ]
     lines += [f"{name} = {value}" for name, value in header.CONSTANTS.items()]
     lines += [f"option {info.name}: {info.type.name.lower()}" for info in bgs.options()]
     choices = [info for info in bgs.options() if info.type.name == "CHOICE"]
-    lines += [f"choice {info.name}={word}" for info in choices for word in info.range.removeprefix("one of ").split(", ")]
+    lines += [
+        f"choice {info.name}={word}" for info in choices for word in info.range.removeprefix("one of ").split(", ")
+    ]
     return lines + [f"result {name}" for name in re.findall(r'\("(\w+)", Reading::', text_of("src/ffi/results.rs"))]
 
 
@@ -42,7 +47,9 @@ def test_the_header_is_clean(compiler):
 
 
 def test_the_header_is_documented_and_plain_enough_for_loadlibrary():
-    assert not re.search(r"\b(enum|union|bool|inline)\b|\.\.\.|struct \w+ \{|#define \w+\(", header.without_comments(header.TEXT))
+    assert not re.search(
+        r"\b(enum|union|bool|inline)\b|\.\.\.|struct \w+ \{|#define \w+\(", header.without_comments(header.TEXT)
+    )
     for name in [*header.FUNCTIONS, *header.CALLBACKS, *header.CONSTANTS]:
         assert re.search(rf"\*/\n[^\n]*\b{name}\b", header.TEXT), f"{name} has no comment"
     assert header.TEXT.isascii()
@@ -54,14 +61,24 @@ def test_python_declares_the_header(bgs):
     names |= {"void": None, "void*": ctypes.c_void_p, "char*": ctypes.c_char_p, "uint8_t*": ctypes.c_char_p}
     assert {name: [names[width] for width in widths] for name, widths in SIGNATURES.items()} == bgs._library.PROTOTYPES
     callback = bgs._library.OracleCallback
-    assert [callback._restype_, *callback._argtypes_] == [names[width] for width in header.signature(header.CALLBACKS["bgs_oracle_fn"])]
+    assert [callback._restype_, *callback._argtypes_] == [
+        names[width] for width in header.signature(header.CALLBACKS["bgs_oracle_fn"])
+    ]
     enums = [("", bgs.Status), ("", bgs.Code), ("NEED_", bgs.Need), ("TYPE_", bgs._codes.Type)]
     assert {f"BGS_{prefix}{member.name}": member.value for prefix, enum in enums for member in enum} == header.CONSTANTS
     assert bgs.__version__ == header.VERSION
 
 
 def test_julia_declares_the_header():
-    names = {"double": "Cdouble", "size_t": "Csize_t", "int32_t": "Int32", "int64_t": "Int64", "void": "Cvoid", "char": "UInt8", "uint8_t": "UInt8"}
+    names = {
+        "double": "Cdouble",
+        "size_t": "Csize_t",
+        "int32_t": "Int32",
+        "int64_t": "Int64",
+        "void": "Cvoid",
+        "char": "UInt8",
+        "uint8_t": "UInt8",
+    }
     names |= {f"{name}*": f"Ptr{{{kind}}}" for name, kind in names.items()}
     pattern = r"^(\w+)\((.*)\) =\s+ccall\(symbol\(:\1\), (\S+), \((.*?)\),?\s*\2\)$"
     calls = re.findall(pattern, text_of("bindings/julia/src/library.jl"), re.MULTILINE)
@@ -85,10 +102,18 @@ def test_fortran_declares_the_header(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", ["bindings/fortran/bgs_c.f90", "bindings/fortran/bgs.inc", "bindings/matlab/bgs_codes.m", "bindings/julia/src/library.jl"]
+    "path",
+    [
+        "bindings/fortran/bgs_c.f90",
+        "bindings/fortran/bgs.inc",
+        "bindings/matlab/bgs_codes.m",
+        "bindings/julia/src/library.jl",
+    ],
 )
 def test_constants_match_the_header(path):
-    assert {name: int(value) for name, value in re.findall(r"(BGS_\w+) = (?:Int32\()?(-?\d+)", text_of(path))} == header.CONSTANTS
+    assert {
+        name: int(value) for name, value in re.findall(r"(BGS_\w+) = (?:Int32\()?(-?\d+)", text_of(path))
+    } == header.CONSTANTS
 
 
 @pytest.mark.parametrize("path", ["include/bgs.hpp", "bindings/matlab/bgs_mex.c"])

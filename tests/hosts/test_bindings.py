@@ -14,7 +14,10 @@ PROGRAMS = ROOT / "tests/hosts/programs"
 def test_every_host_takes_the_same_run_from_the_same_seed(installed, octave, site):
     """Each program prints every point that it is asked for. Batches make the seed matter."""
     printed = [run(installed.build(PROGRAMS / f"same_run.{suffix}")).stdout for suffix in ("c", "cpp", "f90", "f")]
-    printed += [octave(PROGRAMS / "same_run.m"), run(sys.executable, PROGRAMS / "same_run.py", env={"PYTHONPATH": str(site)}).stdout]
+    printed += [
+        octave(PROGRAMS / "same_run.m"),
+        run(sys.executable, PROGRAMS / "same_run.py", env={"PYTHONPATH": str(site)}).stdout,
+    ]
     runs = [[struct.pack("d", float(word)) for word in text.split()] for text in printed]
     assert len(runs[0]) > 60 and runs == [runs[0]] * 6
 
@@ -31,7 +34,11 @@ def test_compiled_bindings(installed, tmp_path, name):
 
 @pytest.mark.parametrize(
     ("page", "language", "name", "index"),
-    [("cpp.md", "cpp", "manual.cpp", 0), ("fortran.md", "fortran", "manual.f90", 0), ("fortran.md", "fortran", "manual.f", 1)],
+    [
+        ("cpp.md", "cpp", "manual.cpp", 0),
+        ("fortran.md", "fortran", "manual.f90", 0),
+        ("fortran.md", "fortran", "manual.f", 1),
+    ],
 )
 def test_compiled_examples_of_the_manual(installed, page, language, name, index):
     printed = run(installed.build_example(f"docs/{page}", language, name, index)).stdout
@@ -40,7 +47,12 @@ def test_compiled_examples_of_the_manual(installed, page, language, name, index)
 
 def test_the_mex_source_is_clean():
     flags = run("mkoctfile", "-p", "INCFLAGS").stdout.replace("-I", "-isystem").split()
-    assert run("cc", "-std=c99", *STRICT, *flags, f"-I{ROOT}/include", "-fsyntax-only", ROOT / "bindings/matlab/bgs_mex.c").stderr == ""
+    assert (
+        run(
+            "cc", "-std=c99", *STRICT, *flags, f"-I{ROOT}/include", "-fsyntax-only", ROOT / "bindings/matlab/bgs_mex.c"
+        ).stderr
+        == ""
+    )
 
 
 def test_octave(octave, tmp_path):
@@ -64,6 +76,8 @@ def test_octave_frees_the_solver_on_ctrl_c(octave):
 
 def test_julia_parses():
     parser = tree_sitter.Parser(tree_sitter.Language(tree_sitter_julia.language()))
-    sources = [path.read_text() for path in (ROOT / "bindings/julia").rglob("*.jl")] + [example("docs/julia.md", "julia")]
+    sources = [path.read_text() for path in (ROOT / "bindings/julia").rglob("*.jl")] + [
+        example("docs/julia.md", "julia")
+    ]
     assert len(sources) == 4 and parser.parse(b"function broken(").root_node.has_error
     assert [parser.parse(source.encode()).root_node.has_error for source in sources] == [False] * 4

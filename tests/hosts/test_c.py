@@ -19,14 +19,21 @@ def test_passes_in_silence(installed, name, kind):
 
 @pytest.mark.parametrize("name", CHECKED)
 def test_is_clean_under_valgrind(installed, name):
-    checks = ["--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=definite,indirect", "--show-possibly-lost=no"]
+    checks = [
+        "--error-exitcode=9",
+        "--leak-check=full",
+        "--errors-for-leak-kinds=definite,indirect",
+        "--show-possibly-lost=no",
+    ]
     arguments = ["150"] if name == "random_calls" else []
     assert run("valgrind", "--quiet", *checks, installed.build(ROOT / f"tests/c/{name}.c"), *arguments).stderr == ""
 
 
 def test_options_read_the_same_where_the_decimal_mark_is_a_comma(installed, tmp_path):
     run("localedef", "-i", "de_DE", "-f", "UTF-8", tmp_path / "de_DE.UTF-8")
-    assert run(installed.build(ROOT / "tests/c/interface.c"), "de_DE.UTF-8", env={"LOCPATH": str(tmp_path)}).stderr == ""
+    assert (
+        run(installed.build(ROOT / "tests/c/interface.c"), "de_DE.UTF-8", env={"LOCPATH": str(tmp_path)}).stderr == ""
+    )
 
 
 def test_the_demo_fits_the_diabetes_data():
@@ -35,7 +42,10 @@ def test_the_demo_fits_the_diabetes_data():
 
 @pytest.mark.parametrize("kind", ["shared", "static"])
 def test_the_small_examples(installed, kind):
-    assert run(installed.build(ROOT / "examples_c/first.c", kind=kind)).stdout == "converged: f(1.0000, -3.0000) = 0.0000\n"
+    assert (
+        run(installed.build(ROOT / "examples_c/first.c", kind=kind)).stdout
+        == "converged: f(1.0000, -3.0000) = 0.0000\n"
+    )
     assert "converged: radius 3.0000" in run(installed.build(ROOT / "examples_c/ask_tell.c", kind=kind)).stdout
     assert example("README.md", "c") in (ROOT / "examples_c/first.c").read_text()
 

@@ -42,7 +42,9 @@ def test_find_package(installed, tmp_path):
 
 def test_add_subdirectory(repository, tmp_path):
     build_with_cmake(tmp_path, f"add_subdirectory({repository} bgs)", f"-DBGS_CARGO_TARGET_DIR={TARGET}")
-    assert run("git", "status", "--porcelain", "--ignored", cwd=repository).stdout == "", "the build wrote into the source"
+    assert run("git", "status", "--porcelain", "--ignored", cwd=repository).stdout == "", (
+        "the build wrote into the source"
+    )
 
 
 def test_fetch_content(repository, tmp_path):
@@ -51,7 +53,15 @@ def test_fetch_content(repository, tmp_path):
 
 
 def test_cmake_installs_too(tmp_path):
-    run("cmake", "-S", ROOT, "-B", tmp_path / "build", f"-DBGS_CARGO_TARGET_DIR={TARGET}", f"-DCMAKE_INSTALL_PREFIX={tmp_path}/usr")
+    run(
+        "cmake",
+        "-S",
+        ROOT,
+        "-B",
+        tmp_path / "build",
+        f"-DBGS_CARGO_TARGET_DIR={TARGET}",
+        f"-DCMAKE_INSTALL_PREFIX={tmp_path}/usr",
+    )
     run("cmake", "--build", tmp_path / "build", "--target", "install")
     assert (tmp_path / "usr/lib/cmake/bgs/bgsConfig.cmake").exists()
 
@@ -81,4 +91,8 @@ def test_a_wheel_brings_the_library(tmp_path):
     # SciPy is hidden, since the package must not need it.
     code = "import sys; sys.modules['scipy'] = None; import bgs; print(bgs.minimize(lambda x: abs(x[0] - 2), [0]).x.round(3), bgs._library.lib)"
     printed = run(sys.executable, "-c", code, cwd=tmp_path).stdout
-    assert printed.startswith("[2.]") and os.fspath(tmp_path / "bgs/libbgs.so") in printed and (tmp_path / "bgs/py.typed").exists()
+    assert (
+        printed.startswith("[2.]")
+        and os.fspath(tmp_path / "bgs/libbgs.so") in printed
+        and (tmp_path / "bgs/py.typed").exists()
+    )

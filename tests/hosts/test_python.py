@@ -26,7 +26,11 @@ def both(x, corner=CORNER):
 
 @pytest.fixture(params=["alone", "scipy"])
 def minimize(request, bgs):
-    return bgs.minimize if request.param == "alone" else lambda *args, **kwargs: optimize.minimize(*args, method=bgs.minimize, **kwargs)
+    return (
+        bgs.minimize
+        if request.param == "alone"
+        else lambda *args, **kwargs: optimize.minimize(*args, method=bgs.minimize, **kwargs)
+    )
 
 
 @pytest.mark.parametrize(("fun", "jac"), [(distance, slope), (both, True), (distance, None), (distance, "3-point")])
@@ -53,7 +57,9 @@ def test_bounds(minimize, bounds):
 )
 def test_constraints(minimize, constraints):
     result = minimize(both, np.zeros(3), jac=True, constraints=constraints)
-    assert result.fun == pytest.approx(3, abs=1e-5) and result.solver.vector("constraint_multipliers")[0] == pytest.approx(-1, abs=1e-4)
+    assert result.fun == pytest.approx(3, abs=1e-5) and result.solver.vector("constraint_multipliers")[
+        0
+    ] == pytest.approx(-1, abs=1e-4)
 
 
 def test_tol_options_and_callbacks(minimize, bgs):
@@ -113,7 +119,7 @@ def test_workers_change_nothing_but_who_evaluates(minimize):
         return minimize(both, np.zeros(3), jac=True, options={"workers": workers, "batch_size": 4}).x
 
     with ThreadPoolExecutor(2) as pool:
-        like_dask = lambda function, tasks: [pool.submit(function, task) for task in tasks]  # noqa: E731
+        like_dask = lambda function, tasks: [pool.submit(function, task) for task in tasks]
         assert all(np.array_equal(solve(None), solve(workers)) for workers in (2, pool.map, like_dask))
 
 
@@ -128,7 +134,9 @@ def test_a_sum_with_sparse_cuts_and_primal_recovery(bgs):
         return bgs.Reply([bgs.Cut(sign * away, [sign], [task.component], [sign]) for sign in (1, -1)])
 
     assert solver.run(oracle) == bgs.Status.OK
-    assert solver.vector("primal") == pytest.approx([0, 1, -1], abs=1e-5) and solver.real("lower_bound") == pytest.approx(3)
+    assert solver.vector("primal") == pytest.approx([0, 1, -1], abs=1e-5) and solver.real(
+        "lower_bound"
+    ) == pytest.approx(3)
 
 
 def test_a_checkpoint_resumes_in_another_process(bgs, site, tmp_path):
@@ -160,4 +168,7 @@ def test_the_log_the_progress_line_and_the_plot(bgs, capsys, monkeypatch):
 
 
 def test_the_example_of_the_manual(site):
-    assert run(sys.executable, "-c", example("docs/python.md", "python"), env={"PYTHONPATH": str(site)}).stdout == "converged 2.0\n2.0\n"
+    assert (
+        run(sys.executable, "-c", example("docs/python.md", "python"), env={"PYTHONPATH": str(site)}).stdout
+        == "converged 2.0\n2.0\n"
+    )

@@ -3,7 +3,7 @@
 use crate::support::*;
 use bgs::{Gradient, Reply, Solver, Status, Task};
 use bgs_problems::data::Cover;
-use bgs_problems::sums::Facilities;
+use bgs_problems::sums::Sum;
 use bgs_problems::{Random, dot};
 
 fn covering_lp(cover: &Cover) -> f64 {
@@ -80,12 +80,12 @@ fn many_components_are_grouped_and_still_recovered() {
 
 #[test]
 fn a_sum_needs_fewer_rounds_than_the_same_f_in_one_piece() {
-    let (dual, mut solver) = (Facilities::random(50, 100, 1), solver(100, ""));
+    let (dual, mut solver) = (Sum::facilities(50, 100, 1), solver(100, ""));
     solver.minimize(&mut [0.0; 100], |x, g| dual.total(x, g)).unwrap();
     let (whole, optimum) = (solver.counts().unwrap().rounds, solver.best().unwrap().1);
     let oracle = |task: Task, reply: &mut Reply| {
         let mut g = [0.0; 100];
-        reply.add_cut(dual.component(task.component, task.x, &mut g), Gradient::Dense(&g), &[])
+        reply.add_cut(dual.components[task.component](task.x, &mut g), Gradient::Dense(&g), &[])
     };
     solver.set_components(50, None).unwrap().start(&[0.0; 100]).unwrap();
     assert_eq!(solver.run_with(&oracle, go_on).unwrap(), Status::Converged);

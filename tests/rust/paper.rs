@@ -157,7 +157,8 @@ fn takes_gradients_only_where_f_is_differentiable() {
 
 #[test]
 fn refuses_what_it_cannot_honour() {
-    let features: [(&str, fn(&mut bgs::Solver) -> bgs::Result<&mut bgs::Solver>); 4] = [
+    type Enable = fn(&mut bgs::Solver) -> bgs::Result<&mut bgs::Solver>;
+    let features: [(&str, Enable); 4] = [
         ("bounds", |solver| solver.set_bounds(Some(&[0.0]), None)),
         ("sums", |solver| solver.set_components(2, None)),
         ("primal", |solver| solver.set_components(1, Some(&[3]))),
@@ -167,4 +168,11 @@ fn refuses_what_it_cannot_honour() {
         let error = enable(&mut solver(1, "method=paper")).unwrap().start(&[1.0]).unwrap_err();
         assert!(error.kind() == ErrorKind::Unsupported && error.message().contains(name), "{error}");
     }
+    let inexact = |task: Task, reply: &mut Reply| {
+        reply.set_value(task.x[0] + 1.0);
+        reply.add_cut(task.x[0], Gradient::Dense(&[1.0]), &[])
+    };
+    let mut solver = solver(1, "method=paper");
+    solver.start(&[1.0]).unwrap();
+    assert!(solver.run_with(&inexact, go_on).unwrap_err().message().contains("inexact"));
 }

@@ -1,48 +1,56 @@
-//! A Lagrangian dual that is a sum: uncapacitated facility location with its assignment rows relaxed.
+//! Functions that are sums of components.
 
-use crate::Random;
+use crate::{Random, add, dot, sign};
 
-/// Component k is facility k's subproblem, with an equal share of the prices' own term.
-pub struct Facilities {
-    opening: Vec<f64>,
-    /// The cost of serving each customer, facility by facility.
-    serving: Vec<Vec<f64>>,
+/// Returns one component's value, and adds its subgradient to the last argument.
+type Component = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;
+
+pub struct Sum {
+    pub n: usize,
+    pub components: Vec<Component>,
 }
 
-impl Facilities {
-    /// Facilities and customers at random in the unit square.
-    pub fn random(facilities: usize, customers: usize, seed: u64) -> Self {
-        let mut random = Random::new(seed);
+impl Sum {
+    /// The negated Lagrangian dual of uncapacitated facility location in the unit square, with the customers'
+    /// rows relaxed. Each facility's subproblem is a component, with an equal share of the prices' own term.
+    pub fn facilities(count: usize, customers: usize, seed: u64) -> Self {
+        let (mut random, share) = (Random::new(seed), 1.0 / count as f64);
         let homes: Vec<_> = (0..customers).map(|_| [random.uniform(), random.uniform()]).collect();
-        let mut site = |_| {
-            let at = [random.uniform(), random.uniform()];
-            (
-                random.between(50.0, 150.0),
-                homes.iter().map(|home| 100.0 * (home[0] - at[0]).hypot(home[1] - at[1])).collect(),
-            )
+        let facility = |_| -> Component {
+            let (at, opening) = ([random.uniform(), random.uniform()], random.between(50.0, 150.0));
+            let serving: Vec<f64> = homes.iter().map(|home| 100.0 * (home[0] - at[0]).hypot(home[1] - at[1])).collect();
+            Box::new(move |x, g| {
+                let gains = || x.iter().zip(&serving).map(|(price, cost)| (price - cost).max(0.0));
+                let profit = gains().sum::<f64>() - opening;
+                g.iter_mut().zip(gains()).for_each(|(g, gain)| *g += f64::from(profit > 0.0 && gain > 0.0) - share);
+                profit.max(0.0) - share * x.iter().sum::<f64>()
+            })
         };
-        let (opening, serving) = (0..facilities).map(&mut site).unzip();
-        Self { opening, serving }
+        Self { n: customers, components: (0..count).map(facility).collect() }
     }
 
-    pub fn components(&self) -> usize {
-        self.opening.len()
+    /// A two-stage program with simple recourse. Each scenario is a component: it has a random technology
+    /// matrix of n/10 rows, and pays for every unit by which a row misses its random demand.
+    pub fn scenarios(count: usize, n: usize, seed: u64) -> Self {
+        let mut random = Random::new(seed);
+        let plan = random.normals(n);
+        let scenario = |_| -> Component {
+            let mut row = |_| {
+                let entries = random.normals(n);
+                let demand = dot(&entries, &plan) + random.normal();
+                (entries, demand)
+            };
+            let rows: Vec<_> = (0..n.div_ceil(10)).map(&mut row).collect();
+            Box::new(move |x, g| {
+                let misses = rows.iter().map(|(entries, demand)| (entries, dot(entries, x) - demand));
+                misses.inspect(|(entries, miss)| add(sign(*miss), entries, g)).map(|(_, miss)| miss.abs()).sum()
+            })
+        };
+        Self { n, components: (0..count).map(scenario).collect() }
     }
 
-    pub fn n(&self) -> usize {
-        self.serving[0].len()
-    }
-
-    /// Returns component k of the negated dual at the prices `x`, and adds its subgradient to `g`.
-    pub fn component(&self, k: usize, x: &[f64], g: &mut [f64]) -> f64 {
-        let gains = || x.iter().zip(&self.serving[k]).map(|(price, cost)| (price - cost).max(0.0));
-        let (profit, share) = (gains().sum::<f64>() - self.opening[k], 1.0 / self.components() as f64);
-        g.iter_mut().zip(gains()).for_each(|(g, gain)| *g += f64::from(profit > 0.0 && gain > 0.0) - share);
-        profit.max(0.0) - share * x.iter().sum::<f64>()
-    }
-
-    /// The whole sum.
+    /// The whole sum, as one component.
     pub fn total(&self, x: &[f64], g: &mut [f64]) -> f64 {
-        (0..self.components()).map(|k| self.component(k, x, g)).sum()
+        self.components.iter().map(|component| component(x, g)).sum()
     }
 }

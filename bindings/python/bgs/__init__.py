@@ -7,4 +7,18 @@ from ._minimize import Result, minimize
 from ._solver import Cut, Error, OptionInfo, Reply, Solver, Task, options
 
 __version__: str = lib.bgs_version().decode()
-__all__ = ["Code", "Cut", "Error", "Need", "OptionInfo", "Reply", "Result", "Solver", "Status", "Task", "minimize", "options", "plot"]
+__all__ = [
+    "Code",
+    "Cut",
+    "Error",
+    "Need",
+    "OptionInfo",
+    "Reply",
+    "Result",
+    "Solver",
+    "Status",
+    "Task",
+    "minimize",
+    "options",
+    "plot",
+]

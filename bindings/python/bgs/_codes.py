@@ -6,6 +6,32 @@ from enum import IntEnum, IntFlag
 class Status(IntEnum):
     """How a run has ended (0 is converged), or below 0 what went wrong."""
 
+    OK = 0
+    STALLED = 1
+    EVALUATION_LIMIT = 2
+    ITERATION_LIMIT = 3
+    TIME_LIMIT = 4
+    TARGET_REACHED = 5
+    STOPPED = 6
+    RADIUS_LIMIT = 7
+    UNBOUNDED = 8
+    CONTRADICTED = 9
+    NUMERICAL_FAILURE = 10
+    RUNNING = 11
+    ERROR_NULL_POINTER = -1
+    ERROR_INVALID_ARGUMENT = -2
+    ERROR_UNKNOWN_NAME = -3
+    ERROR_INVALID_VALUE = -4
+    ERROR_OUT_OF_MEMORY = -5
+    ERROR_OUT_OF_ORDER = -6
+    ERROR_BAD_START = -7
+    ERROR_BAD_ORACLE = -8
+    ERROR_INFEASIBLE = -9
+    ERROR_UNSUPPORTED = -10
+    ERROR_BUSY = -11
+    ERROR_BAD_CHECKPOINT = -12
+    ERROR_IO = -13
+    ERROR_INTERNAL = -14
 
 
 class Code(IntEnum):
@@ -31,29 +57,3 @@ class Type(IntEnum):
     REAL = 1
     INTEGER = 2
     CHOICE = 3
-     = 0
-    ED = 1
-    ATION_LIMIT = 2
-    TION_LIMIT = 3
-    LIMIT = 4
-    T_REACHED = 5
-    ED = 6
-    S_LIMIT = 7
-    NDED = 8
-    ADICTED = 9
-    ICAL_FAILURE = 10
-    NG = 11
-    _NULL_POINTER = -1
-    _INVALID_ARGUMENT = -2
-    _UNKNOWN_NAME = -3
-    _INVALID_VALUE = -4
-    _OUT_OF_MEMORY = -5
-    _OUT_OF_ORDER = -6
-    _BAD_START = -7
-    _BAD_ORACLE = -8
-    _INFEASIBLE = -9
-    _UNSUPPORTED = -10
-    _BUSY = -11
-    _BAD_CHECKPOINT = -12
-    _IO = -13
-    _INTERNAL = -14

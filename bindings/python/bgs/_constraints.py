@@ -20,7 +20,10 @@ def set_bounds(solver: Solver, bounds: Any) -> None:
         pairs = list(bounds)
         if any(np.shape(pair) != (2,) for pair in pairs):
             raise Error("bounds must be a Bounds object, or a (lower, upper) pair for each variable")
-        solver.set_bounds([-np.inf if low is None else low for low, _ in pairs], [np.inf if high is None else high for _, high in pairs])
+        solver.set_bounds(
+            [-np.inf if low is None else low for low, _ in pairs],
+            [np.inf if high is None else high for _, high in pairs],
+        )
 
 
 def set_constraints(solver: Solver, constraints: Any, x0: Vector) -> Callable[[Vector], None]:
@@ -28,7 +31,9 @@ def set_constraints(solver: Solver, constraints: Any, x0: Vector) -> Callable[[V
 
     Returns a check that those functions still agree with their linear forms at a point.
     """
-    listed = [constraints] if isinstance(constraints, Mapping) or hasattr(constraints, "lb") else list(constraints or ())
+    listed = (
+        [constraints] if isinstance(constraints, Mapping) or hasattr(constraints, "lb") else list(constraints or ())
+    )
     blocks, lower, upper, checks = [], [], [], []
     for constraint in listed:
         offset: Any = 0.0
@@ -64,13 +69,19 @@ def as_function(constraint: Any) -> tuple[Callable[[Vector], Any], Any, Any]:
         return constraint.fun, np.asarray(constraint.lb, float), np.asarray(constraint.ub, float)
     if not isinstance(constraint, Mapping) or constraint.get("type") not in ("eq", "ineq"):
         raise Error('a constraint must be a LinearConstraint, or a dict whose type is "eq" or "ineq"')
-    return lambda x: constraint["fun"](x, *constraint.get("args", ())), 0.0, 0.0 if constraint["type"] == "eq" else np.inf
+    return (
+        lambda x: constraint["fun"](x, *constraint.get("args", ())),
+        0.0,
+        0.0 if constraint["type"] == "eq" else np.inf,
+    )
 
 
 def linear_form(function: Callable[[Vector], Any], x0: Vector) -> tuple[Vector, Vector, Callable[[Vector], None]]:
     """The matrix and offset of a linear function, and a check that it equals them at a point."""
     offset = vector(function(np.zeros(x0.size)), "a constraint").copy()
-    matrix = np.column_stack([vector(function(np.eye(1, x0.size, i)[0]), "a constraint") - offset for i in range(x0.size)])
+    matrix = np.column_stack(
+        [vector(function(np.eye(1, x0.size, i)[0]), "a constraint") - offset for i in range(x0.size)]
+    )
 
     def check(x: Vector) -> None:
         miss = np.abs(vector(function(x.copy()), "a constraint") - (matrix @ x + offset))

@@ -28,8 +28,14 @@ class ProgressLine:
             self.show("")
 
     def show(self, ending: str) -> None:
-        evaluations, value, predicted = self.solver.count("evaluations"), self.solver.real("f"), self.solver.real("predicted_decrease")
-        sys.stderr.write(f"\r{evaluations:8d} evaluations  f = {value:<18.11g} predicted decrease {predicted:8.1e}{ending}")
+        evaluations, value, predicted = (
+            self.solver.count("evaluations"),
+            self.solver.real("f"),
+            self.solver.real("predicted_decrease"),
+        )
+        sys.stderr.write(
+            f"\r{evaluations:8d} evaluations  f = {value:<18.11g} predicted decrease {predicted:8.1e}{ending}"
+        )
         sys.stderr.flush()
 
 

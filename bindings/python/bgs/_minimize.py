@@ -17,7 +17,14 @@ from ._display import ProgressLine
 from ._solver import Answer, Error, Map, Solver, Task, vector
 
 # SciPy's names for options.
-ALIASES = {"tol": "tolerance", "maxiter": "max_iterations", "maxfev": "max_evaluations", "maxfun": "max_evaluations", "eps": "difference_step", "disp": "log_level"}
+ALIASES = {
+    "tol": "tolerance",
+    "maxiter": "max_iterations",
+    "maxfev": "max_evaluations",
+    "maxfun": "max_evaluations",
+    "eps": "difference_step",
+    "disp": "log_level",
+}
 DIFFERENCES = {None: "forward", False: "forward", "2-point": "forward", "3-point": "central"}
 
 
@@ -93,6 +100,8 @@ def minimize(
     aggregate_error, history (rows of evaluations and best f), and the solver for anything else.
     """
     del hess, hessp
+    settings = {**(options or {}), **settings}
+    workers, progress = settings.pop("workers", workers), settings.pop("progress", progress)
     start, shape = vector(x0, "x0"), np.shape(x0) or (1,)
     solver = Solver(start.size)
     if not (callable(jac) or jac is True):
@@ -101,7 +110,7 @@ def minimize(
         solver.set(gradients=DIFFERENCES[jac])
     width = workers if isinstance(workers, int) and workers > 0 else os.cpu_count() or 1
     solver.set(batch_size=1 if workers is None else min(width, 1024))
-    solver.set(**{ALIASES.get(name, name): value for name, value in {**(options or {}), **settings}.items() if value is not None})
+    solver.set(**{ALIASES.get(name, name): value for name, value in settings.items() if value is not None})
     set_bounds(solver, bounds)
     check_linearity = set_constraints(solver, constraints, start)
     solver.start(start)
@@ -119,14 +128,23 @@ def minimize(
                 solver.stop()
     check_linearity(solver.vector("x"))
     result, status = snapshot(solver, shape), solver.status
-    result.update(success=status == Status.OK, status=status, message=solver.message, jac=solver.vector("aggregate_gradient").reshape(shape))
+    result.update(
+        success=status == Status.OK,
+        status=status,
+        message=solver.message,
+        jac=solver.vector("aggregate_gradient").reshape(shape),
+    )
     result.update({name: solver.real(name) for name in ("lower_bound", "aggregate_error")})
     result.update(history=np.array([*history, (result.nfev, result.fun)]), solver=solver)
     return result
 
 
 def snapshot(solver: Solver, shape: tuple[int, ...]) -> Result:
-    counts = {"nfev": solver.count("evaluations"), "njev": solver.count("gradient_evaluations"), "nit": solver.count("iterations")}
+    counts = {
+        "nfev": solver.count("evaluations"),
+        "njev": solver.count("gradient_evaluations"),
+        "nit": solver.count("iterations"),
+    }
     return Result(x=solver.vector("x").reshape(shape), fun=solver.real("f"), **counts)
 
 

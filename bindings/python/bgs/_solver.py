@@ -74,7 +74,9 @@ def options() -> list[OptionInfo]:
         return buffer.value.decode()
 
     return [
-        OptionInfo(text(i, b"name"), text(i, b"default"), text(i, b"range"), text(i, b"help"), Type(lib.bgs_option_type(i)))
+        OptionInfo(
+            text(i, b"name"), text(i, b"default"), text(i, b"range"), text(i, b"help"), Type(lib.bgs_option_type(i))
+        )
         for i in range(lib.bgs_option_count())
     ]
 
@@ -83,7 +85,7 @@ def vector(values: ArrayLike, name: str, size: int | None = None) -> Vector:
     """`values` as contiguous doubles, of which there must be `size`."""
     if np.iscomplexobj(values) or values is None:
         raise Error(f"{name} must hold real numbers")
-    array = np.require(values, np.float64, "CA").ravel()
+    array = np.require(values, np.float64, ["C", "A"]).ravel()
     if size is not None and array.size != size:
         raise Error(f"{name} has {array.size} entries, but must have {size}")
     return array
@@ -119,7 +121,10 @@ def deliver(answer: Answer, n: int, give_cut: Callable[..., object], give_value:
         if not math.isfinite(level) and len(answer.cuts) == 1:
             give_value(level)
             continue
-        entries, primal = vector(cut.gradient, "the gradient", n if cut.indices is None else None), vector(cut.primal, "primal")
+        entries, primal = (
+            vector(cut.gradient, "the gradient", n if cut.indices is None else None),
+            vector(cut.primal, "primal"),
+        )
         indices = None if cut.indices is None else sizes(cut.indices, "indices", entries.size)
         give_cut(level, entries.size, indices, doubles(entries), primal.size, doubles(primal))
     if answer.value is not None:
@@ -134,7 +139,10 @@ class Solver:
         self.n = n
         self.handle = ctypes.c_void_p(lib.bgs_create(min(max(n, 0), ctypes.c_size_t(-1).value)))
         if not self.handle:
-            raise Error(lib.bgs_last_message(None).decode(), Status.ERROR_OUT_OF_MEMORY if n > 0 else Status.ERROR_INVALID_ARGUMENT)
+            raise Error(
+                lib.bgs_last_message(None).decode(),
+                Status.ERROR_OUT_OF_MEMORY if n > 0 else Status.ERROR_INVALID_ARGUMENT,
+            )
         weakref.finalize(self, lib.bgs_destroy, self.handle)
         self._batch = 0
         self.set(**settings)
@@ -187,12 +195,22 @@ class Solver:
         rows, entries = matrix.shape[0], int(starts[-1])
         if matrix.shape[1:] != (self.n,):
             raise Error(f"the constraints have shape {matrix.shape}, but must have {self.n} columns")
-        compressed = sizes(starts, "starts", rows + 1), sizes(columns, "columns", entries), doubles(vector(values, "values", entries))
-        self._call(lib.bgs_set_constraints, rows, *compressed, limits(lower, "lower", rows), limits(upper, "upper", rows))
+        compressed = (
+            sizes(starts, "starts", rows + 1),
+            sizes(columns, "columns", entries),
+            doubles(vector(values, "values", entries)),
+        )
+        self._call(
+            lib.bgs_set_constraints, rows, *compressed, limits(lower, "lower", rows), limits(upper, "upper", rows)
+        )
 
     def set_components(self, count: int, primal_sizes: ArrayLike | None = None) -> None:
         """f is a sum of `count` components, whose cuts carry primal vectors of these sizes."""
-        self._call(lib.bgs_set_components, max(count, 0), None if primal_sizes is None else sizes(primal_sizes, "primal_sizes", count))
+        self._call(
+            lib.bgs_set_components,
+            max(count, 0),
+            None if primal_sizes is None else sizes(primal_sizes, "primal_sizes", count),
+        )
 
     def start(self, x: ArrayLike) -> None:
         """Begins a run."""
@@ -203,7 +221,11 @@ class Solver:
         count = ctypes.c_size_t()
         self._call(lib.bgs_ask, ctypes.byref(count))
         self._batch = count.value
-        points, components, needs = np.empty((count.value, self.n)), (ctypes.c_size_t * count.value)(), (ctypes.c_int32 * count.value)()
+        points, components, needs = (
+            np.empty((count.value, self.n)),
+            (ctypes.c_size_t * count.value)(),
+            (ctypes.c_int32 * count.value)(),
+        )
         if count:
             self._call(lib.bgs_get_tasks, count, doubles(points), components, needs)
         return [Task(x, component, Need(bits)) for x, component, bits in zip(points, components, needs, strict=True)]
@@ -212,7 +234,9 @@ class Solver:
         """Takes one answer for each task, in order. Answers after one with Code.STOP are not taken."""
         codes: list[int] = []
         for task, answer in enumerate(answers):
-            give_cut, give_value = (self._for_task(function, task) for function in (lib.bgs_tell_cut, lib.bgs_tell_value))
+            give_cut, give_value = (
+                self._for_task(function, task) for function in (lib.bgs_tell_cut, lib.bgs_tell_value)
+            )
             codes.append(deliver(answer, self.n, give_cut, give_value))
             if codes[-1] == Code.STOP:
                 codes += [Code.CONTINUE] * (self._batch - len(codes))
@@ -276,7 +300,9 @@ class Solver:
         def callback(n: int, at: Any, component: int, needs: int, reply: int, _user: int) -> int:
             try:
                 answer = oracle(Task(np.array(at[:n]), component, Need(needs)))
-                return deliver(answer, n, lambda *cut: lib.bgs_reply_cut(reply, *cut), lambda f: lib.bgs_reply_value(reply, f))
+                return deliver(
+                    answer, n, lambda *cut: lib.bgs_reply_cut(reply, *cut), lambda f: lib.bgs_reply_value(reply, f)
+                )
             except BaseException as error:  # noqa: BLE001 (raised again below, outside the library's frames)
                 raised.append(error)
                 return Code.STOP
