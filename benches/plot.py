@@ -78,7 +78,7 @@ def steps(folder: Path, problem: str) -> Figure:
         axes.set(title=name, xlabel="steps", ylabel="f - f*")
         radius.set(ylabel="radius", ylim=(min(column(rows, "radius").min() / 2, 0.01), 10))
         radius.grid(False)
-        radius.legend(handles=lines, loc="lower left")
+    figure.legend(handles=lines, loc="outside lower center", ncols=3)
     return figure
 
 

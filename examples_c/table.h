@@ -37,7 +37,7 @@ static inline int parse_cell(char *cell, char separator, double *value, int *com
 static inline table read_table(const char *path) {
     input file = open_input(path);
     table data = {0, 0, NULL};
-    size_t used = 0, room = 0, announced = 0;
+    size_t used = 0, room = 0, announced = 0, headed = 0;
     int commas_are_decimal = 0, doubtful = 0;
     for (char *line; (line = next_line(&file));) {
         if (*line == '#' || !line[strspn(line, " \t,;\"")]) continue;
@@ -52,10 +52,11 @@ static inline table read_table(const char *path) {
         size_t count = used - first;
         if (!data.rows && 2 * words >= count) {
             printf("Line %d is taken as a heading.\n", file.line);
-            used = first;
+            used = first, headed = separator == ' ' ? 0 : count;
             continue;
         }
         if (bad) reject(&file, "\"%.40s\" is not a number", bad);
+        if (count < headed) reject(&file, "%zu columns have values, but the heading names %zu", count, headed);
         if (data.rows == 1 && !announced && data.columns == 2 && count != 2 && data.cells[1] + 1 == (double)count) {
             announced = (size_t)fmin(fmax(data.cells[0], 1), 1e15);
             memmove(data.cells, data.cells + 2, count * sizeof(double));

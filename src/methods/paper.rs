@@ -330,5 +330,6 @@ impl Paper {
         weights.fill(0.0);
         self.order[..kept].iter().for_each(|&j| weights[j] = 1.0);
         bundle.remove_if(|_, j| j > 0 && j < m && weights[j] == 0.0);
+        bundle.qp.normalise();
     }
 }

@@ -86,6 +86,7 @@ def test_tables_as_people_save_them(reads, content):
         ("lad_fit", "3 2\n1 2 3\n", "3 rows are announced, but 1 follow"),
         ("lad_fit", "1,234;5\n2;6\n", "ambiguous"),
         ("lad_fit", "", "no rows"),
+        ("lad_fit", "a,b,c\n1,2,\n3,4,\n", "the heading names 3"),
         ("held_karp", "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\n", "EXPLICIT"),
         ("held_karp", "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\nEOF\n", "line 5"),
         ("set_cover", "1 2\n1 1\n1 3\n", "a column's number is 3"),

@@ -63,23 +63,6 @@ fn version_1_files_open_whole_and_finish() {
     assert!(error(&solver, &problem) < 1e-5);
 }
 
-#[test]
-#[ignore]
-fn write_fixtures() {
-    for name in ["dense", "diagonal"] {
-        let mut solver = solver(3, &format!("metric={name} seed=42 max_evaluations=3 max_cuts=12"));
-        solver.set_bounds(Some(&[0.5, -9.0, -9.0]), None).unwrap().set_components(3, Some(&[1; 3])).unwrap();
-        solver
-            .set_constraints(&[0, 2], &[1, 2], &[1.0; 2], None, Some(&[1.0]))
-            .unwrap()
-            .start(&[9.0, -7.0, 5.0])
-            .unwrap();
-        solver.run_with(&stored_oracle, go_on).unwrap();
-        solver.save_file(format!("{FIXTURES}/v1-{name}.bgs")).unwrap();
-    }
-    solved(&problem("rosen"), "method=paper max_evaluations=25").save_file(format!("{FIXTURES}/v1-paper.bgs")).unwrap();
-}
-
 fn stored() -> Vec<u8> {
     std::fs::read(format!("{FIXTURES}/v1-dense.bgs")).unwrap()
 }

@@ -144,3 +144,17 @@ fn a_hundred_thousand_variables_with_half_the_bounds_active() {
     let active = solver.best().unwrap().0.iter().filter(|&&x| x == 0.0).count();
     assert!((49_000..51_000).contains(&active), "{active}");
 }
+
+#[test]
+fn a_single_feasible_point_converges_at_once_and_again_on_resuming() {
+    for options in ["metric=dense", "metric=diagonal", "gradients=central"] {
+        let (problem, mut solver) = (problem("ql"), solver(2, options));
+        assert_eq!(minimize(solver.set_bounds(Some(&[1.0; 2]), Some(&[1.0; 2])).unwrap(), &problem), Status::Converged);
+        solver.resume().unwrap();
+        assert_eq!(
+            (solver.status().unwrap(), solver.counts().unwrap().evaluations),
+            (Status::Converged, 1),
+            "{options}"
+        );
+    }
+}

@@ -119,6 +119,7 @@ impl Adaptive {
                 if !self.begin(context, exchange) {
                     return Status::NumericalFailure;
                 }
+                self.awaiting = Awaiting::Trial;
             }
             Awaiting::Survey => {
                 self.absorb(context, exchange);

@@ -37,7 +37,10 @@ fn b_gs(meter: &mut Meter, options: &str, mut observe: impl FnMut(&Solver)) -> O
     solver.start(&problem.start)?;
     solver.run_with(&from_fn(|x, g| problem.evaluate(x, g)), |solver| {
         let (Ok(counts), Ok((_, f))) = (solver.counts(), solver.centre()) else { return ControlFlow::Break(()) };
-        observe(solver);
+        // After a stop, the final call shows the same step again.
+        if solver.status() != Ok(bgs::Status::Stopped) {
+            observe(solver);
+        }
         meter.gradients = counts.gradient_evaluations;
         let is_inner = meter.history.len() as u64 > counts.iterations;
         if is_inner || meter.goes_on(f) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
