@@ -387,7 +387,7 @@ bgs_status bgs_set_log(bgs_solver *solver, bgs_log_fn log, void *user);
 
 /**
  * Minimises f from the n entries of x, with the callbacks. A start outside the feasible set is projected.
- * Unless the result is an error, x and *f receive the best point seen and its value. f may be NULL.
+ * Unless the result is an error, x and *f receive the best point seen and its value.
  */
 bgs_status bgs_minimize(bgs_solver *solver, double *x, double *f);
 

@@ -10,12 +10,12 @@ use std::ffi::CString;
 use std::ops::ControlFlow;
 
 /// Minimises f from the n entries of x, with the callbacks. A start outside the feasible set is projected.
-/// Unless the result is an error, x and *f receive the best point seen and its value. f may be NULL.
+/// Unless the result is an error, x and *f receive the best point seen and its value.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_minimize(solver: *mut bgs_solver, x: *mut f64, f: *mut f64) -> bgs_status {
     unsafe {
         enter(solver, |handle, contents| {
-            let (Contents { solver, callbacks }, f) = (&mut *contents, Output::optional(f, 1, "f")?);
+            let (Contents { solver, callbacks }, f) = (&mut *contents, Output::new(f, 1, "f")?);
             let best = Output::new(x, solver.n(), "x")?;
             solver.check_oracle(false, |components, primal| callbacks.check(components, primal))?;
             solver.start_for(

@@ -14,6 +14,9 @@ use crate::status::Status;
 const VALUE_ROUNDING: f64 = 1e-10;
 /// The same for ‖g‖‖x‖, which bounds the terms that the oracle's own sums cancel.
 const TERM_ROUNDING: f64 = 1e-13;
+/// Noise in f below this share of the tolerance cannot spoil a claim, and is let pass up to `MOST_HARMLESS`.
+const HARMLESS: f64 = 0.1;
+const MOST_HARMLESS: f64 = 1e-7;
 /// The relative error charged to a gradient by differences.
 const DIFFERENCE_ERROR: f64 = 1e-6;
 /// Differences that straddle a kink give false cuts even for a convex f. Only contradictions at more than
@@ -153,7 +156,8 @@ impl State {
         }
         self.raise_levels();
         let (size, bundle) = (norm(&self.centre), &self.model.bundle);
-        let noise = (2.0 * options.value_error + VALUE_ROUNDING) * self.scale();
+        let harmless = (HARMLESS * options.tolerance).min(MOST_HARMLESS);
+        let noise = (2.0 * options.value_error + VALUE_ROUNDING + harmless) * self.scale();
         let allowance = |note: &Note| {
             let relative = self.caution.gradient_error + VALUE_ROUNDING;
             noise

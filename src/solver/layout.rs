@@ -6,7 +6,7 @@ use crate::methods::{adaptive, paper};
 use crate::options::Options;
 use crate::parts::bundle::Shape;
 
-/// The budget in megabytes when the user sets none. It affords a dense metric up to about n = 2,700.
+/// The budget in megabytes when the user sets none. It affords a dense metric up to about n = 3,300.
 const DEFAULT_BUDGET: f64 = 150.0;
 /// Vectors of length n that a run holds besides its bundle and its batch.
 const WORK_VECTORS: f64 = 26.0;

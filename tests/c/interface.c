@@ -27,7 +27,7 @@ static void bad_arguments_leave_the_solver_usable(bgs_solver *solver) {
     SAYS(solver, "no objective");
     CHECK(bgs_set_objective(solver, NULL, gradient_only, NULL) == BGS_ERROR_NULL_POINTER);
     bgs_set_objective_combined(solver, bowl, NULL);
-    CHECK(bgs_minimize(solver, NULL, &f) == BGS_ERROR_NULL_POINTER);
+    CHECK(bgs_minimize(solver, x, NULL) == BGS_ERROR_NULL_POINTER && bgs_minimize(solver, NULL, &f) == BGS_ERROR_NULL_POINTER);
     SAYS(solver, "\"x\"");
     CHECK(bgs_minimize(solver, x, &f) == BGS_ERROR_INVALID_ARGUMENT && x[0] == 1 && f == 9);
     SAYS(solver, "x[1] is NaN");
@@ -172,8 +172,8 @@ static int32_t bad_index(size_t n, const double *x, size_t component, int32_t ne
 }
 
 static void a_bad_reply_ends_the_run(bgs_solver *solver) {
-    double x[3] = {4, 4, 4};
-    CHECK(!bgs_set_oracle(solver, bad_index, NULL) && bgs_minimize(solver, x, NULL) == BGS_ERROR_BAD_ORACLE);
+    double x[3] = {4, 4, 4}, f;
+    CHECK(!bgs_set_oracle(solver, bad_index, NULL) && bgs_minimize(solver, x, &f) == BGS_ERROR_BAD_ORACLE);
     SAYS(solver, "position 3");
 }
 

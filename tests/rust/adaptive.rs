@@ -135,6 +135,36 @@ fn noisy_gradients_reach_four_digits_and_converge_if_declared() {
 }
 
 #[test]
+fn noise_in_f_passes_if_it_is_slight_or_declared() {
+    for (noise, options) in [(1e-8, ""), (1e-4, "value_error=1e-4")] {
+        for name in ["rosen", "maxquad", "l1-fit:10"] {
+            let (problem, mut random) = (problem(name), Random::new(1));
+            let mut noisy = |f: f64| f + noise * (1.0 + f.abs()) * random.between(-1.0, 1.0);
+            let (mut solver, mut x) = (solver(problem.n(), options), problem.start.clone());
+            assert_eq!(
+                solver.minimize(&mut x, |x, g| noisy(problem.evaluate(x, g))).unwrap(),
+                Status::Converged,
+                "{name}"
+            );
+            assert!(problem.error(problem.value(&x)) < 1e-6 + 4.0 * noise, "{name} {options}");
+        }
+    }
+}
+
+#[test]
+fn an_infimum_at_infinity_is_approached_or_called_unbounded() {
+    type Function = fn(f64) -> (f64, f64);
+    let run = |function: Function| {
+        let mut solver = solver(1, "max_evaluations=2000");
+        let status = solver.minimize(&mut [1.0], |x, g| (function(x[0]).0, g[0] = function(x[0]).1).0).unwrap();
+        (status, solver.best().unwrap().1)
+    };
+    assert_eq!(run(|x| (-x.ln(), -1.0 / x)).0, Status::Unbounded);
+    assert_eq!(run(|x| (-x.sqrt(), -0.5 / x.sqrt())).0, Status::Unbounded);
+    assert!(matches!(run(|x| ((-x).exp(), -(-x).exp())), (Status::Converged, ..1e-6)));
+}
+
+#[test]
 fn a_batch_of_eight_halves_the_rounds_on_any_number_of_threads() {
     let problem = problem("lasso:60");
     let run = |options: &str| {

@@ -11,11 +11,11 @@ static int32_t objective(size_t n, const double *x, double *f, double *g, void *
 }
 
 int main(void) {
-    double x[2] = {9, -4};
+    double x[2] = {9, -4}, f;
     bgs_solver *solver = bgs_create(2);
     bgs_set_integer(solver, "seed", 7), bgs_set_integer(solver, "batch_size", 5);
     bgs_set_objective_combined(solver, objective, NULL);
-    bgs_status status = bgs_minimize(solver, x, NULL);
+    bgs_status status = bgs_minimize(solver, x, &f);
     bgs_destroy(solver);
     return status;
 }
