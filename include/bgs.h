@@ -454,12 +454,14 @@ bgs_status bgs_reply_value(bgs_reply *reply, double value);
 /**
  * Begins a run from the n entries of x, projected if need be, in place of any earlier run. Then:
  *
- *     while (bgs_ask(solver, &count) == BGS_OK && count > 0) {
- *         bgs_get_tasks(solver, count, points, NULL, NULL);
- *         ... f and g at each point ...
- *         if (bgs_tell(solver, count, f, g, NULL) != BGS_OK) break;
- *     }
- *     status = bgs_result(solver, x, &best);
+ * ```c
+ * while (bgs_ask(solver, &count) == BGS_OK && count > 0) {
+ *     bgs_get_tasks(solver, count, points, NULL, NULL);
+ *     ... f and g at each point ...
+ *     if (bgs_tell(solver, count, f, g, NULL) != BGS_OK) break;
+ * }
+ * status = bgs_result(solver, x, &best);
+ * ```
  *
  * This is the run that bgs_minimize makes, bit for bit.
  */

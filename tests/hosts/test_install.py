@@ -73,7 +73,9 @@ def test_the_binary_archive(tmp_path):
 
 
 def test_cargo_package(repository):
-    assert "Verifying bgs" in run("cargo", "package", "--locked", "--target-dir", TARGET, cwd=repository).stderr
+    quick = {"CARGO_PROFILE_DEV_OPT_LEVEL": "0", "CARGO_PROFILE_DEV_DEBUG": "false"}
+    done = run("cargo", "package", "--locked", "--target-dir", TARGET, cwd=repository, env=quick)
+    assert "Verifying bgs" in done.stderr
 
 
 @pytest.mark.parametrize("lto", ["lto=off", "lto=fat"])
