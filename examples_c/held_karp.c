@@ -12,7 +12,9 @@ typedef struct {
 
 static double euclidean(const double *a, const double *b) { return floor(hypot(a[0] - b[0], a[1] - b[1]) + 0.5); }
 static double ceiling(const double *a, const double *b) { return ceil(hypot(a[0] - b[0], a[1] - b[1])); }
-static double pseudo(const double *a, const double *b) { return ceil(sqrt((pow(a[0] - b[0], 2) + pow(a[1] - b[1], 2)) / 10)); }
+static double pseudo(const double *a, const double *b) {
+    return ceil(sqrt((pow(a[0] - b[0], 2) + pow(a[1] - b[1], 2)) / 10));
+}
 /* TSPLIB writes degrees.minutes, and fixes these values of pi and of the earth's radius. */
 static double radians(double angle) { return 3.141592 * (trunc(angle) + (angle - trunc(angle)) * 5 / 3) / 180; }
 static double geographic(const double *a, const double *b) {

@@ -49,7 +49,8 @@ static inline input open_input(const char *path) {
     int little = size >= 2 && !memcmp(file.text, "\xFF\xFE", 2), big = size >= 2 && !memcmp(file.text, "\xFE\xFF", 2);
     if (little || big) {
         size = size / 2 - 1;
-        for (size_t i = 0; i < size; i++) file.text[i] = file.text[2 * i + 2 + little] ? '?' : file.text[2 * i + 2 + big];
+        for (size_t i = 0; i < size; i++)
+            file.text[i] = file.text[2 * i + 2 + little] ? '?' : file.text[2 * i + 2 + big];
     }
     if (memchr(file.text, 0, size)) reject(&file, "this is not a text file; save it as UTF-8 text");
     file.text[size] = 0;

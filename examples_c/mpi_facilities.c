@@ -47,7 +47,8 @@ int main(int argc, char **argv) {
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     bgs_solver *solver = rank == 0 ? bgs_create(CUSTOMERS) : NULL;
     bgs_status status = BGS_OK;
-    if (rank == 0 && (status = bgs_set_components(solver, FACILITIES, NULL)) == BGS_OK) status = bgs_start(solver, price);
+    if (rank == 0 && (status = bgs_set_components(solver, FACILITIES, NULL)) == BGS_OK)
+        status = bgs_start(solver, price);
     for (;;) {
         size_t tasks = 0;
         if (rank == 0 && status == BGS_OK) status = bgs_ask(solver, &tasks);

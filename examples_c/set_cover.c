@@ -17,13 +17,18 @@ static cover read_cover(const char *path) {
     input file = open_input(path);
     size_t most = strlen(file.text), rows = next_count(&file, "the number of rows", 1, most);
     size_t columns = next_count(&file, "the number of columns", 1, most);
-    cover problem = {rows, columns, resize(NULL, columns, sizeof(double)), resize(NULL, rows + 1, sizeof(size_t)),
-                     resize(NULL, most, sizeof(size_t)), resize(NULL, columns, sizeof(double)),
+    cover problem = {rows,
+                     columns,
+                     resize(NULL, columns, sizeof(double)),
+                     resize(NULL, rows + 1, sizeof(size_t)),
+                     resize(NULL, most, sizeof(size_t)),
+                     resize(NULL, columns, sizeof(double)),
                      resize(NULL, rows, sizeof(double))};
     for (size_t j = 0; j < columns; j++) problem.cost[j] = next_number(&file, "a cost");
     problem.first[0] = 0;
     for (size_t i = 0; i < rows; i++) {
-        problem.first[i + 1] = problem.first[i] + next_count(&file, "the number of columns that cover a row", 1, columns);
+        problem.first[i + 1] =
+            problem.first[i] + next_count(&file, "the number of columns that cover a row", 1, columns);
         for (size_t k = problem.first[i]; k < problem.first[i + 1]; k++)
             problem.member[k] = next_count(&file, "a column's number", 1, columns) - 1;
     }
@@ -37,7 +42,8 @@ static double measure(cover *problem) {
     for (size_t j = 0; j < problem->columns; j++) cost += problem->cost[j] * problem->z[j];
     for (size_t i = 0; i < problem->rows; i++) {
         problem->g[i] = -1;
-        for (size_t k = problem->first[i]; k < problem->first[i + 1]; k++) problem->g[i] += problem->z[problem->member[k]];
+        for (size_t k = problem->first[i]; k < problem->first[i + 1]; k++)
+            problem->g[i] += problem->z[problem->member[k]];
     }
     return cost;
 }

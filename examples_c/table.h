@@ -62,7 +62,8 @@ static inline table read_table(const char *path) {
             memmove(data.cells, data.cells + 2, count * sizeof(double));
             used = count, data.rows = 0;
         }
-        if (data.rows++ && count != data.columns) reject(&file, "%zu columns, but earlier rows have %zu", count, data.columns);
+        if (data.rows++ && count != data.columns)
+            reject(&file, "%zu columns, but earlier rows have %zu", count, data.columns);
         data.columns = count;
     }
     file.line = 0;
@@ -71,7 +72,8 @@ static inline table read_table(const char *path) {
         memmove(data.cells, data.cells + 2, --data.rows * 2 * sizeof(double));
     }
     if (!data.rows) reject(&file, "there are no rows of numbers");
-    if (announced && announced != data.rows) reject(&file, "%zu rows are announced, but %zu follow", announced, data.rows);
+    if (announced && announced != data.rows)
+        reject(&file, "%zu rows are announced, but %zu follow", announced, data.rows);
     if (doubtful && !commas_are_decimal) reject(&file, "a number such as 1,234 is ambiguous; write 1.234 or 1234");
     free(file.text);
     return data;

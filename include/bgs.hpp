@@ -35,7 +35,8 @@ template <class T> class span {
 public:
     span() = default;
     span(T *first, size_t count) : first_(first), count_(count) {}
-    template <class Range, class = std::enable_if_t<std::is_convertible_v<decltype(std::data(std::declval<Range &>())), T *>>>
+    template <class Range,
+              class = std::enable_if_t<std::is_convertible_v<decltype(std::data(std::declval<Range &>())), T *>>>
     span(Range &&range) : span(std::data(range), std::size(range)) {}
     /// For arguments only: the list lasts until the end of the call.
     span(const std::initializer_list<std::remove_const_t<T>> &list) : span(std::data(list), list.size()) {}
@@ -94,7 +95,8 @@ public:
     void cut(double level, span<const double> g, span<const double> primal = {}) {
         add(level, nullptr, {detail::sized(g, x.size(), "g"), g.size()}, primal);
     }
-    void sparse_cut(double level, span<const size_t> indices, span<const double> entries, span<const double> primal = {}) {
+    void sparse_cut(double level, span<const size_t> indices, span<const double> entries,
+                    span<const double> primal = {}) {
         add(level, detail::sized(indices, entries.size(), "indices"), entries, primal);
     }
     /// f(x) alone, or an inexact oracle's upper estimate.
@@ -107,7 +109,9 @@ private:
     friend class solver;
     void add(double level, const size_t *indices, span<const double> g, span<const double> primal) {
         if (reply_) bgs_reply_cut(reply_, level, g.size(), indices, g.data(), primal.size(), primal.data());
-        else detail::check(handle_, bgs_tell_cut(handle_, index_, level, g.size(), indices, g.data(), primal.size(), primal.data()));
+        else
+            detail::check(handle_, bgs_tell_cut(handle_, index_, level, g.size(), indices, g.data(), primal.size(),
+                                                primal.data()));
     }
     bgs_solver *handle_ = nullptr;
     bgs_reply *reply_ = nullptr;
@@ -133,7 +137,8 @@ public:
 
     template <class T> solver &set(const std::string &name, const T &value) {
         if constexpr (std::is_integral_v<T>) return apply(bgs_set_integer, name.c_str(), static_cast<int64_t>(value));
-        else if constexpr (std::is_floating_point_v<T>) return apply(bgs_set_real, name.c_str(), static_cast<double>(value));
+        else if constexpr (std::is_floating_point_v<T>)
+            return apply(bgs_set_real, name.c_str(), static_cast<double>(value));
         else return apply(bgs_set_string, name.c_str(), std::string(value).c_str());
     }
 
@@ -245,7 +250,8 @@ public:
             Objective &callable;
             std::exception_ptr thrown;
         } user{objective, nullptr};
-        auto oracle = [](size_t n, const double *at, size_t component, int32_t needs, bgs_reply *reply, void *data) -> int32_t {
+        auto oracle = [](size_t n, const double *at, size_t component, int32_t needs, bgs_reply *reply,
+                         void *data) -> int32_t {
             context &own = *static_cast<context *>(data);
             try {
                 task job;
@@ -280,7 +286,8 @@ private:
     using point = const std::vector<double> &;
     template <class F> static constexpr bool with_gradient = std::is_invocable_v<F &, point, std::vector<double> &>;
     template <class F>
-    static constexpr bool values_only = std::conjunction_v<std::bool_constant<!with_gradient<F>>, std::is_invocable<F &, point>>;
+    static constexpr bool values_only =
+        std::conjunction_v<std::bool_constant<!with_gradient<F>>, std::is_invocable<F &, point>>;
 
     template <class Objective> static void evaluate(Objective &objective, task &job, std::vector<double> &g) {
         if constexpr (with_gradient<Objective>) {
@@ -300,7 +307,8 @@ private:
     template <class Function, class... Arguments> solver &apply(Function function, Arguments... arguments) {
         return call(function, arguments...), *this;
     }
-    template <class T> T read(bgs_status (*function)(const bgs_solver *, const char *, T *), const std::string &name) const {
+    template <class T>
+    T read(bgs_status (*function)(const bgs_solver *, const char *, T *), const std::string &name) const {
         T value{};
         return call(function, name.c_str(), &value), value;
     }

@@ -131,7 +131,8 @@ COMMAND(constraints) {
 COMMAND(components) {
     size_t count = *whole(in[0], 1, "count", 0);
     (void)out;
-    check(self, bgs_set_components(self->solver, count, mxIsEmpty(in[1]) ? NULL : whole(in[1], count, "primal_sizes", 0)));
+    check(self,
+          bgs_set_components(self->solver, count, mxIsEmpty(in[1]) ? NULL : whole(in[1], count, "primal_sizes", 0)));
 }
 
 COMMAND(start) {
@@ -145,7 +146,8 @@ COMMAND(ask) {
     mxArray *items[3];
     (void)in;
     check(self, bgs_ask(self->solver, &count));
-    double *points = matrix(items, self->n, count), *which = matrix(items + 1, 1, count), *bits = matrix(items + 2, 1, count);
+    double *points = matrix(items, self->n, count), *which = matrix(items + 1, 1, count),
+           *bits = matrix(items + 2, 1, count);
     for (size_t i = 0; i < count; i++) {
         check(self, bgs_get_task(self->solver, i, points + i * self->n, &component, &needs));
         which[i] = (double)component + 1, bits[i] = needs;
@@ -157,8 +159,9 @@ COMMAND(cut) {
     size_t count = mxIsEmpty(in[2]) && !mxIsEmpty(in[3]) ? self->n : length(in[2]);
     (void)out;
     check(self, bgs_tell_cut(self->solver, *whole(in[0], 1, "task", 1), *numbers(in[1], 1, "f", 0), count,
-                             mxIsEmpty(in[2]) ? NULL : whole(in[2], count, "indices", 1), numbers(in[3], count, "the gradient", 0),
-                             length(in[4]), numbers(in[4], length(in[4]), "primal", 1)));
+                             mxIsEmpty(in[2]) ? NULL : whole(in[2], count, "indices", 1),
+                             numbers(in[3], count, "the gradient", 0), length(in[4]),
+                             numbers(in[4], length(in[4]), "primal", 1)));
 }
 
 COMMAND(value) {
@@ -178,7 +181,8 @@ COMMAND(tell) {
 
 COMMAND(status) {
     bgs_status now = check(self, bgs_result(self->solver, NULL, NULL));
-    mxArray *items[2] = {mxCreateDoubleScalar(now), mxCreateString(now == BGS_RUNNING ? bgs_status_text(now) : bgs_last_message(self->solver))};
+    mxArray *items[2] = {mxCreateDoubleScalar(now),
+                         mxCreateString(now == BGS_RUNNING ? bgs_status_text(now) : bgs_last_message(self->solver))};
     (void)in;
     *out = cells(2, items);
 }
@@ -244,13 +248,13 @@ static const struct {
     void (*run)(entry *, const mxArray **, mxArray **);
     int takes_id, arguments;
 } commands[] = {
-    {"create", create, 0, 1}, {"about", about, 0, 0},   {"destroy", destroy, 1, 0},
-    {"set", set, 1, 2},       {"get", get, 1, 1},       {"bounds", bounds, 1, 2},
-    {"start", start, 1, 1},   {"ask", ask, 1, 0},       {"constraints", constraints, 1, 5},
-    {"cut", cut, 1, 5},       {"value", value, 1, 2},   {"components", components, 1, 2},
-    {"tell", tell, 1, 1},     {"status", status, 1, 0}, {"check_gradient", check_gradient, 1, 2},
-    {"stop", stop, 1, 0},     {"resume", resume, 1, 0}, {"save_file", save_file, 1, 1},
-    {"save", save, 1, 0},     {"result", result, 1, 1}, {"restore_file", restore_file, 1, 1},
+    {"create", create, 0, 1},   {"about", about, 0, 0},   {"destroy", destroy, 1, 0},
+    {"set", set, 1, 2},         {"get", get, 1, 1},       {"bounds", bounds, 1, 2},
+    {"start", start, 1, 1},     {"ask", ask, 1, 0},       {"constraints", constraints, 1, 5},
+    {"cut", cut, 1, 5},         {"value", value, 1, 2},   {"components", components, 1, 2},
+    {"tell", tell, 1, 1},       {"status", status, 1, 0}, {"check_gradient", check_gradient, 1, 2},
+    {"stop", stop, 1, 0},       {"resume", resume, 1, 0}, {"save_file", save_file, 1, 1},
+    {"save", save, 1, 0},       {"result", result, 1, 1}, {"restore_file", restore_file, 1, 1},
     {"restore", restore, 1, 1},
 };
 

@@ -3,7 +3,20 @@
 
 /* bowl, with one kind of fault on one call, or on a share of the calls. */
 typedef struct {
-    enum { NONE, NAN_F, INFINITE_F, MINUS_INFINITE_F, NAN_G, INFINITE_G, UNDEFINED, STOP, CODE_9999, NO_F, NO_G, SCRIBBLE } fault;
+    enum {
+        NONE,
+        NAN_F,
+        INFINITE_F,
+        MINUS_INFINITE_F,
+        NAN_G,
+        INFINITE_G,
+        UNDEFINED,
+        STOP,
+        CODE_9999,
+        NO_F,
+        NO_G,
+        SCRIBBLE
+    } fault;
     int on_call, calls;
     double share, best;
     uint64_t random;
@@ -13,10 +26,12 @@ static int32_t with_fault(size_t n, const double *x, double *f, double *g, void 
     faulty *oracle = user;
     double own_f, own_g[MOST_N];
     int strikes = ++oracle->calls == oracle->on_call || !oracle->on_call, fault = strikes ? (int)oracle->fault : NONE;
-    if (oracle->calls > 1 && uniform(&oracle->random) < oracle->share) fault = NAN_F + (int)(6 * uniform(&oracle->random));
+    if (oracle->calls > 1 && uniform(&oracle->random) < oracle->share)
+        fault = NAN_F + (int)(6 * uniform(&oracle->random));
     bowl(n, x, &own_f, own_g, NULL);
     if (fault == UNDEFINED) return BGS_UNDEFINED;
-    if (fault >= NAN_F && fault <= MINUS_INFINITE_F) own_f = fault == NAN_F ? NAN : fault == INFINITE_F ? INFINITY : -INFINITY;
+    if (fault >= NAN_F && fault <= MINUS_INFINITE_F)
+        own_f = fault == NAN_F ? NAN : fault == INFINITE_F ? INFINITY : -INFINITY;
     if (fault == NAN_G || fault == INFINITE_G) own_g[1] = fault == NAN_G ? NAN : INFINITY;
     if (fault != NO_F) *f = own_f;
     memcpy(g, own_g, (fault == NO_G ? n - 1 : n) * sizeof(double));
@@ -36,7 +51,13 @@ static bgs_status run(bgs_solver *solver, faulty *oracle) {
 static int untouched(void) { return !memcmp(x, start, sizeof x) && f == 123; }
 
 static void a_bad_start_is_named(bgs_solver *solver) {
-    const char *causes[] = {"", "f is NaN", "f is inf", "f is -inf", "entry 1 of the gradient is NaN", "entry 1 of the gradient is inf", "undefined"};
+    const char *causes[] = {"",
+                            "f is NaN",
+                            "f is inf",
+                            "f is -inf",
+                            "entry 1 of the gradient is NaN",
+                            "entry 1 of the gradient is inf",
+                            "undefined"};
     for (int fault = NAN_F; fault <= UNDEFINED; fault++) {
         CHECK(run(solver, &(faulty){.fault = fault, .on_call = 1}) == BGS_ERROR_BAD_START && untouched());
         SAYS(solver, causes[fault]);
@@ -72,14 +93,16 @@ static void scribbling_changes_nothing(bgs_solver *solver) {
 }
 
 static void budgets_and_stops_return_the_best_point(bgs_solver *solver) {
-    const char *settings[][2] = {{"seed", "1"}, {"batch_size", "5"}, {"gradients", "forward"}, {"gradients", "central"}};
+    const char *settings[][2] = {
+        {"seed", "1"}, {"batch_size", "5"}, {"gradients", "forward"}, {"gradients", "central"}};
     for (int k = 0; k < 4; k++) {
         bgs_set_string(solver, settings[k][0], settings[k][1]);
         for (int budget = 1; budget <= 50; budget++) {
             faulty limited = {.fault = NONE}, stopped = {.fault = STOP, .on_call = budget};
             bgs_set_integer(solver, "max_evaluations", budget);
             bgs_status status = run(solver, &limited);
-            CHECK(status == BGS_OK ? limited.calls <= budget : status == BGS_EVALUATION_LIMIT && limited.calls == budget);
+            CHECK(status == BGS_OK ? limited.calls <= budget
+                                   : status == BGS_EVALUATION_LIMIT && limited.calls == budget);
             CHECK(count_of(solver, "evaluations") == limited.calls && f == limited.best && f == bowl_at(3, x));
             bgs_set_integer(solver, "max_evaluations", 100000);
             status = run(solver, &stopped);
@@ -135,13 +158,18 @@ static void a_wrong_gradient_is_found_out(bgs_solver *solver) {
 }
 
 int main(void) {
-    void (*tests[])(bgs_solver *) = {a_bad_start_is_named, later_failures_are_survived, a_broken_contract_is_named_and_loses_nothing,
-                                     scribbling_changes_nothing, budgets_and_stops_return_the_best_point, nested_calls_are_refused,
+    void (*tests[])(bgs_solver *) = {a_bad_start_is_named,
+                                     later_failures_are_survived,
+                                     a_broken_contract_is_named_and_loses_nothing,
+                                     scribbling_changes_nothing,
+                                     budgets_and_stops_return_the_best_point,
+                                     nested_calls_are_refused,
                                      a_wrong_gradient_is_found_out};
-    EACH_WAY for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
-        bgs_solver *solver = create(3);
-        tests[k](solver);
-        bgs_destroy(solver);
-    }
+    EACH_WAY
+        for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
+            bgs_solver *solver = create(3);
+            tests[k](solver);
+            bgs_destroy(solver);
+        }
     return 0;
 }

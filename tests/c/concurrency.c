@@ -59,7 +59,8 @@ int main(void) {
     EACH_WAY {
         pthread_t threads[32];
         job jobs[32], nested = lone(1, 3), moved = {.seed = 2}, threaded = {.seed = 3};
-        for (int k = 0; k < 32; k++) jobs[k] = (job){.seed = k}, CHECK(!pthread_create(threads + k, NULL, complete, jobs + k));
+        for (int k = 0; k < 32; k++)
+            jobs[k] = (job){.seed = k}, CHECK(!pthread_create(threads + k, NULL, complete, jobs + k));
         for (int k = 0; k < 32; k++) CHECK(!pthread_join(threads[k], NULL)), matches_its_lone_run(jobs + k);
         matches_its_lone_run(&nested);
 

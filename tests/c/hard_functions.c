@@ -45,7 +45,8 @@ FUNCTION(crescent) {
 static double x[MOST_N], f;
 static int64_t evaluations;
 
-static bgs_status run(size_t n, bgs_value_gradient_fn objective, void *user, double first, double second, double tolerance) {
+static bgs_status run(size_t n, bgs_value_gradient_fn objective, void *user, double first, double second,
+                      double tolerance) {
     bgs_solver *solver = create(n);
     double error = 0;
     for (size_t i = 0; i < n; i++) x[i] = i % 2 ? second : first;

@@ -14,12 +14,13 @@ enum { MOST_N = 12 };
 static const char *method = "adaptive";
 static int by_callback = 1;
 
-#define CHECK(condition)                                                                                       \
-    ((condition) ? (void)0                                                                                     \
-                 : (fprintf(stderr, "%s:%d (%s, callback %d): %s\n", __FILE__, __LINE__, method, by_callback, #condition), exit(1)))
+#define CHECK(condition)                                                                                               \
+    ((condition)                                                                                                       \
+         ? (void)0                                                                                                     \
+         : (fprintf(stderr, "%s:%d (%s, callback %d): %s\n", __FILE__, __LINE__, method, by_callback, #condition),     \
+            exit(1)))
 #define SAYS(solver, words) CHECK(strstr(bgs_last_message(solver), words))
-#define EACH_WAY \
-    for (int way = 0; by_callback = way % 2, method = way < 2 ? "adaptive" : "paper", way < 4; way++)
+#define EACH_WAY for (int way = 0; by_callback = way % 2, method = way < 2 ? "adaptive" : "paper", way < 4; way++)
 
 static inline double uniform(uint64_t *state) {
     *state ^= *state << 13, *state ^= *state >> 7, *state ^= *state << 17;
@@ -56,7 +57,8 @@ static inline bgs_status drive(bgs_solver *solver, size_t n, bgs_value_gradient_
 }
 
 /* bgs_minimize, or the same by ask and tell. */
-static inline bgs_status solve(bgs_solver *solver, size_t n, bgs_value_gradient_fn objective, void *user, double *x, double *f) {
+static inline bgs_status solve(bgs_solver *solver, size_t n, bgs_value_gradient_fn objective, void *user, double *x,
+                               double *f) {
     if (by_callback) return bgs_set_objective_combined(solver, objective, user), bgs_minimize(solver, x, f);
     bgs_status status = bgs_start(solver, x);
     if (status == BGS_OK) status = drive(solver, n, objective, user);

@@ -3,7 +3,9 @@
 #include <fenv.h>
 #include <locale.h>
 
-static int32_t value_only(size_t n, const double *x, double *f, void *user) { return ++*(int *)user, *f = bowl_at(n, x), 0; }
+static int32_t value_only(size_t n, const double *x, double *f, void *user) {
+    return ++*(int *)user, *f = bowl_at(n, x), 0;
+}
 static int32_t gradient_only(size_t n, const double *x, double *g, void *user) {
     double f;
     return bowl(n, x, &f, g, user);
@@ -27,11 +29,13 @@ static void bad_arguments_leave_the_solver_usable(bgs_solver *solver) {
     SAYS(solver, "no objective");
     CHECK(bgs_set_objective(solver, NULL, gradient_only, NULL) == BGS_ERROR_NULL_POINTER);
     bgs_set_objective_combined(solver, bowl, NULL);
-    CHECK(bgs_minimize(solver, x, NULL) == BGS_ERROR_NULL_POINTER && bgs_minimize(solver, NULL, &f) == BGS_ERROR_NULL_POINTER);
+    CHECK(bgs_minimize(solver, x, NULL) == BGS_ERROR_NULL_POINTER &&
+          bgs_minimize(solver, NULL, &f) == BGS_ERROR_NULL_POINTER);
     SAYS(solver, "\"x\"");
     CHECK(bgs_minimize(solver, x, &f) == BGS_ERROR_INVALID_ARGUMENT && x[0] == 1 && f == 9);
     SAYS(solver, "x[1] is NaN");
-    CHECK(bgs_set_bounds(solver, nans, NULL) == BGS_ERROR_INVALID_ARGUMENT && bgs_set_real(solver, NULL, 1) == BGS_ERROR_NULL_POINTER);
+    CHECK(bgs_set_bounds(solver, nans, NULL) == BGS_ERROR_INVALID_ARGUMENT &&
+          bgs_set_real(solver, NULL, 1) == BGS_ERROR_NULL_POINTER);
     CHECK(bgs_set_constraints(solver, 1, starts, &column, &one, NULL, &one) == BGS_ERROR_INVALID_ARGUMENT);
     SAYS(solver, "column 3");
     x[1] = 2;
@@ -44,19 +48,22 @@ static void options_as_people_type_them(bgs_solver *solver) {
     int64_t whole;
     CHECK(bgs_set_string(solver, " Max_Evaluations\t", " 1e5 ") == BGS_OK);
     CHECK(bgs_get_integer(solver, "max_evaluations", &whole) == BGS_OK && whole == 100000);
-    CHECK(bgs_set_string(solver, "TOLERANCE", "2.5D-6") == BGS_OK && bgs_set_string(solver, "method", " Paper ") == BGS_OK);
+    CHECK(bgs_set_string(solver, "TOLERANCE", "2.5D-6") == BGS_OK &&
+          bgs_set_string(solver, "method", " Paper ") == BGS_OK);
     const char *refused[] = {"1,5", "abc", "", "-1", "nan", "1e-6x", "\xff"};
     for (int k = 0; k < 7; k++) {
         CHECK(bgs_set_string(solver, "tolerance", refused[k]) == BGS_ERROR_INVALID_VALUE);
         SAYS(solver, "\"tolerance\"");
     }
     CHECK(bgs_get_real(solver, "tolerance", &real) == BGS_OK && real == 2.5e-6);
-    CHECK(bgs_set_real(solver, "max_evaluations", 2.5) == BGS_ERROR_INVALID_VALUE && bgs_set_integer(solver, "tolerance", 0) == BGS_OK);
+    CHECK(bgs_set_real(solver, "max_evaluations", 2.5) == BGS_ERROR_INVALID_VALUE &&
+          bgs_set_integer(solver, "tolerance", 0) == BGS_OK);
     CHECK(bgs_set_real(solver, "sampling_radios", 1) == BGS_ERROR_UNKNOWN_NAME);
     SAYS(solver, "\"sampling_radius\"");
     CHECK(bgs_get_string(solver, "method", text, 5) == BGS_ERROR_INVALID_ARGUMENT);
     for (size_t i = 0; i < bgs_option_count(); i++) {
-        CHECK(bgs_option_type(i) && !bgs_option_text(i, "name", name, 512) && !bgs_option_text(i, "default", text, 512));
+        CHECK(bgs_option_type(i) && !bgs_option_text(i, "name", name, 512) &&
+              !bgs_option_text(i, "default", text, 512));
         CHECK(bgs_set_string(solver, name, text) == BGS_OK);
     }
     CHECK(!bgs_option_type(bgs_option_count()) && bgs_option_text(bgs_option_count(), "name", name, 512) < 0);
@@ -68,7 +75,8 @@ static void every_form_of_objective(bgs_solver *solver) {
     bgs_set_objective_combined(solver, bowl, NULL);
     CHECK(bgs_minimize(solver, x[0], f) == BGS_OK);
     bgs_set_objective(solver, value_only, gradient_only, &calls);
-    CHECK(bgs_minimize(solver, x[1], f + 1) == BGS_OK && !memcmp(x[0], x[1], sizeof *x) && calls == count_of(solver, "evaluations"));
+    CHECK(bgs_minimize(solver, x[1], f + 1) == BGS_OK && !memcmp(x[0], x[1], sizeof *x) &&
+          calls == count_of(solver, "evaluations"));
     bgs_set_objective(solver, value_only, NULL, &calls);
     CHECK(bgs_minimize(solver, x[2], f + 2) >= 0 && f[2] < -5 + 1e-4);
     CHECK(count_of(solver, "evaluations") == 4 * count_of(solver, "gradient_evaluations"));
@@ -81,7 +89,8 @@ static void calls_out_of_order_do_no_harm(bgs_solver *solver) {
     CHECK(bgs_start(solver, x) == BGS_OK && bgs_tell(solver, 1, &f, g, NULL) == BGS_ERROR_OUT_OF_ORDER);
     CHECK(bgs_ask(solver, &count) == BGS_OK && count == 1 && bgs_ask(solver, &count) == BGS_ERROR_OUT_OF_ORDER);
     bowl(3, x, &f, g, NULL);
-    CHECK(bgs_tell(solver, 2, &f, g, NULL) == BGS_ERROR_INVALID_ARGUMENT && bgs_tell(solver, 1, &f, NULL, NULL) == BGS_ERROR_BAD_ORACLE);
+    CHECK(bgs_tell(solver, 2, &f, g, NULL) == BGS_ERROR_INVALID_ARGUMENT &&
+          bgs_tell(solver, 1, &f, NULL, NULL) == BGS_ERROR_BAD_ORACLE);
     SAYS(solver, "without a gradient");
     CHECK(bgs_tell_cut(solver, 1, f, 3, NULL, g, 0, NULL) < 0 && bgs_tell_cut(solver, 0, f, 2, NULL, g, 0, NULL) < 0);
     CHECK(bgs_tell(solver, 1, &f, g, NULL) == BGS_OK && bgs_tell(solver, 1, &f, g, NULL) == BGS_ERROR_OUT_OF_ORDER);
@@ -115,11 +124,13 @@ static void progress_sees_the_end_and_can_stop_or_save(bgs_solver *solver) {
     for (int stop_at = 3; stop_at >= 0; stop_at -= 3) {
         watcher seen = {.stop_at = stop_at, .last = BGS_RUNNING, .f = INFINITY};
         double x[3] = {4, 4, 4}, resumed[3], f;
-        bgs_set_objective_combined(solver, bowl, NULL), bgs_set_progress(solver, watch, &seen), bgs_set_log(solver, count_line, &seen);
+        bgs_set_objective_combined(solver, bowl, NULL), bgs_set_progress(solver, watch, &seen),
+            bgs_set_log(solver, count_line, &seen);
         bgs_set_integer(solver, "log_level", stop_at ? 2 : 0);
         CHECK(bgs_minimize(solver, x, &f) == (stop_at ? BGS_STOPPED : BGS_OK));
         CHECK(seen.f == f && seen.last == bgs_result(solver, NULL, NULL) && seen.lines == (stop_at ? 5 : 0));
-        CHECK(!bgs_set_progress(solver, NULL, NULL) && !bgs_restore(solver, seen.checkpoint, seen.size) && !bgs_resume(solver));
+        CHECK(!bgs_set_progress(solver, NULL, NULL) && !bgs_restore(solver, seen.checkpoint, seen.size) &&
+              !bgs_resume(solver));
         CHECK(bgs_run(solver, resumed, NULL) == BGS_OK && (stop_at || !memcmp(x, resumed, sizeof x)));
         free(seen.checkpoint);
     }
@@ -130,11 +141,13 @@ static void limits_have_their_own_statuses(bgs_solver *solver) {
         const char *name;
         double tight, loose;
         bgs_status status;
-    } limits[] = {{"max_iterations", 2, INFINITY, BGS_ITERATION_LIMIT}, {"max_seconds", 0, INFINITY, BGS_TIME_LIMIT},
+    } limits[] = {{"max_iterations", 2, INFINITY, BGS_ITERATION_LIMIT},
+                  {"max_seconds", 0, INFINITY, BGS_TIME_LIMIT},
                   {"target_value", 0, -INFINITY, BGS_TARGET_REACHED}};
     for (int k = 0; k < 3; k++) {
         double x[3] = {9, 9, 9}, f;
-        CHECK(!bgs_set_real(solver, limits[k].name, limits[k].tight) && solve(solver, 3, bowl, NULL, x, &f) == limits[k].status);
+        CHECK(!bgs_set_real(solver, limits[k].name, limits[k].tight) &&
+              solve(solver, 3, bowl, NULL, x, &f) == limits[k].status);
         CHECK(f == bowl_at(3, x) && (k != 0 || count_of(solver, "iterations") == 2) && (k != 2 || f <= 0));
         CHECK(!bgs_set_real(solver, limits[k].name, limits[k].loose));
     }
@@ -150,7 +163,8 @@ static int32_t rounds_up(size_t n, const double *x, double *f, double *g, void *
 static void the_floating_point_environment_is_kept_apart(bgs_solver *solver) {
     double x[3] = {4, 4, 4}, plain[3] = {4, 4, 4}, f;
     CHECK(solve(solver, 3, bowl, NULL, plain, &f) == BGS_OK && !fesetround(FE_UPWARD) && !feclearexcept(FE_ALL_EXCEPT));
-    CHECK(solve(solver, 3, rounds_up, NULL, x, &f) == BGS_OK && !fetestexcept(FE_ALL_EXCEPT) && fegetround() == FE_UPWARD);
+    CHECK(solve(solver, 3, rounds_up, NULL, x, &f) == BGS_OK && !fetestexcept(FE_ALL_EXCEPT) &&
+          fegetround() == FE_UPWARD);
     CHECK(!fesetround(FE_TONEAREST) && !memcmp(x, plain, sizeof x));
 }
 
@@ -186,16 +200,23 @@ static void sizes_that_overflow_are_refused(bgs_solver *solver) {
 }
 
 int main(int argc, char **argv) {
-    void (*tests[])(bgs_solver *) = {bad_arguments_leave_the_solver_usable, options_as_people_type_them, every_form_of_objective,
-                                     calls_out_of_order_do_no_harm, progress_sees_the_end_and_can_stop_or_save,
-                                     limits_have_their_own_statuses, the_floating_point_environment_is_kept_apart,
-                                     only_the_papers_method_asks_about_kinks, a_bad_reply_ends_the_run, sizes_that_overflow_are_refused};
+    void (*tests[])(bgs_solver *) = {bad_arguments_leave_the_solver_usable,
+                                     options_as_people_type_them,
+                                     every_form_of_objective,
+                                     calls_out_of_order_do_no_harm,
+                                     progress_sees_the_end_and_can_stop_or_save,
+                                     limits_have_their_own_statuses,
+                                     the_floating_point_environment_is_kept_apart,
+                                     only_the_papers_method_asks_about_kinks,
+                                     a_bad_reply_ends_the_run,
+                                     sizes_that_overflow_are_refused};
     CHECK(argc < 2 || (setlocale(LC_ALL, argv[1]) && *localeconv()->decimal_point == ','));
     creation();
-    EACH_WAY for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
-        bgs_solver *solver = create(3);
-        tests[k](solver);
-        bgs_destroy(solver);
-    }
+    EACH_WAY
+        for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
+            bgs_solver *solver = create(3);
+            tests[k](solver);
+            bgs_destroy(solver);
+        }
     return 0;
 }

@@ -23,44 +23,70 @@ static int32_t erratic(size_t n, const double *x, double *f, double *g, void *us
     return below(60) ? 0 : (int32_t)below(5);
 }
 
-static int32_t erratic_oracle(size_t n, const double *x, size_t component, int32_t needs, bgs_reply *reply, void *user) {
+static int32_t erratic_oracle(size_t n, const double *x, size_t component, int32_t needs, bgs_reply *reply,
+                              void *user) {
     double f, g[N], primal[1] = {1};
     int32_t code = erratic(n, x, &f, g, NULL);
     (void)component, (void)needs;
-    for (size_t cuts = 1 + below(2); cuts--;) bgs_reply_cut(reply, f - (double)cuts, n, NULL, g, *(size_t *)user, primal);
+    for (size_t cuts = 1 + below(2); cuts--;)
+        bgs_reply_cut(reply, f - (double)cuts, n, NULL, g, *(size_t *)user, primal);
     if (!below(5)) bgs_reply_value(reply, f + uniform(&state));
     return code;
 }
 
 static bgs_status set_an_option(bgs_solver *solver) {
-    static const char *words[] = {"paper", "adaptive", "forward", "central", "oracle", "dense", "diagonal", "cuts", "metric", "positive", "none"};
+    static const char *words[] = {"paper",    "adaptive", "forward", "central",  "oracle", "dense",
+                                  "diagonal", "cuts",     "metric",  "positive", "none"};
     char name[512];
     size_t index = below(bgs_option_count());
     bgs_option_text(index, "name", name, sizeof name);
     if (!strcmp(name, "log_level") || !strcmp(name, "max_evaluations") || !strcmp(name, "threads")) return BGS_OK;
     for (int tries = 0; tries < 8 && bgs_option_type(index) == BGS_TYPE_CHOICE; tries++)
         if (!bgs_set_string(solver, name, words[below(sizeof words / sizeof *words)])) return BGS_OK;
-    return bgs_set_real(solver, name, bgs_option_type(index) == BGS_TYPE_INTEGER ? (double)below(9) : fabs(number()) / 4);
+    return bgs_set_real(solver, name,
+                        bgs_option_type(index) == BGS_TYPE_INTEGER ? (double)below(9) : fabs(number()) / 4);
 }
 
 static bgs_status any_call(bgs_solver *solver) {
-    static const char *results[] = {"x", "f", "centre", "primal", "aggregate_gradient", "lower_bound", "bound_multipliers", "constraint_multipliers", "cuts", "?"};
+    static const char *results[] = {"x",
+                                    "f",
+                                    "centre",
+                                    "primal",
+                                    "aggregate_gradient",
+                                    "lower_bound",
+                                    "bound_multipliers",
+                                    "constraint_multipliers",
+                                    "cuts",
+                                    "?"};
     static double f[TASKS], g[TASKS * N];
     static uint8_t saved[1 << 20];
     static size_t count, size, primal_sizes[3];
     double a[N], b[N], c[N];
     size_t starts[3] = {0, below(3), 2 + below(2)}, columns[N] = {below(N), below(N), below(N + 1)};
     switch (below(20)) {
-    case 0: case 1: case 2: return set_an_option(solver);
+    case 0:
+    case 1:
+    case 2: return set_an_option(solver);
     case 3: return bgs_set_bounds(solver, below(2) ? numbers(a, N) : NULL, below(2) ? numbers(b, N) : NULL);
-    case 4: return bgs_set_constraints(solver, below(3), starts, columns, numbers(a, N), below(2) ? numbers(b, N) : NULL, numbers(c, N));
-    case 5: return primal_sizes[0] = primal_sizes[1] = primal_sizes[2] = !below(3), bgs_set_components(solver, below(4), primal_sizes);
-    case 6: return below(2) ? bgs_set_objective_combined(solver, erratic, NULL) : bgs_set_oracle(solver, erratic_oracle, primal_sizes);
-    case 7: case 8: return bgs_minimize(solver, numbers(a, N), b);
+    case 4:
+        return bgs_set_constraints(solver, below(3), starts, columns, numbers(a, N), below(2) ? numbers(b, N) : NULL,
+                                   numbers(c, N));
+    case 5:
+        return primal_sizes[0] = primal_sizes[1] = primal_sizes[2] = !below(3),
+               bgs_set_components(solver, below(4), primal_sizes);
+    case 6:
+        return below(2) ? bgs_set_objective_combined(solver, erratic, NULL)
+                        : bgs_set_oracle(solver, erratic_oracle, primal_sizes);
+    case 7:
+    case 8: return bgs_minimize(solver, numbers(a, N), b);
     case 9: return bgs_start(solver, numbers(a, N));
-    case 10: case 11: return bgs_ask(solver, &count);
-    case 12: case 13: return count %= TASKS, bgs_tell(solver, count, numbers(f, count), numbers(g, count * N), NULL);
-    case 14: return bgs_tell_cut(solver, below(3), number(), below(N + 1), below(2) ? columns : NULL, numbers(a, N), below(2), numbers(b, N));
+    case 10:
+    case 11: return bgs_ask(solver, &count);
+    case 12:
+    case 13: return count %= TASKS, bgs_tell(solver, count, numbers(f, count), numbers(g, count * N), NULL);
+    case 14:
+        return bgs_tell_cut(solver, below(3), number(), below(N + 1), below(2) ? columns : NULL, numbers(a, N),
+                            below(2), numbers(b, N));
     case 15: return below(3) ? bgs_resume(solver) : bgs_stop(solver);
     case 16: return below(4) ? bgs_run(solver, a, b) : bgs_check_gradient(solver, numbers(a, N), NULL);
     case 17: return bgs_result_vector(solver, results[below(sizeof results / sizeof *results)], below(N + 1), a);

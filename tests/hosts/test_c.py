@@ -3,6 +3,7 @@
 import math
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from conftest import ROOT, example, run
@@ -17,16 +18,20 @@ def test_passes_in_silence(installed, name, kind):
     assert done.stdout + done.stderr == ""
 
 
-@pytest.mark.parametrize("name", CHECKED)
-def test_is_clean_under_valgrind(installed, name):
+def test_all_are_clean_under_valgrind(installed):
     checks = [
         "--error-exitcode=9",
         "--leak-check=full",
         "--errors-for-leak-kinds=definite,indirect",
         "--show-possibly-lost=no",
     ]
-    arguments = ["150"] if name == "random_calls" else []
-    assert run("valgrind", "--quiet", *checks, installed.build(ROOT / f"tests/c/{name}.c"), *arguments).stderr == ""
+
+    def complaints(name):
+        arguments = ["150"] if name == "random_calls" else []
+        return run("valgrind", "--quiet", *checks, installed.build(ROOT / f"tests/c/{name}.c"), *arguments).stderr
+
+    with ThreadPoolExecutor() as pool:
+        assert list(pool.map(complaints, CHECKED)) == [""] * len(CHECKED)
 
 
 def test_options_read_the_same_where_the_decimal_mark_is_a_comma(installed, tmp_path):

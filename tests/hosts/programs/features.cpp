@@ -2,7 +2,8 @@
 #include <cmath>
 #include <cstdlib>
 
-#define CHECK(condition) ((condition) ? (void)0 : (std::fprintf(stderr, "line %d: %s\n", __LINE__, #condition), std::exit(1)))
+#define CHECK(condition)                                                                                               \
+    ((condition) ? (void)0 : (std::fprintf(stderr, "line %d: %s\n", __LINE__, #condition), std::exit(1)))
 using vector = std::vector<double>;
 
 static const double corner[3] = {1, -2, 3};
@@ -30,7 +31,8 @@ int main() {
     CHECK(bgs::version() == BGS_VERSION && bgs::options().front().name == "method");
 
     bgs::solver solver(3);
-    CHECK(solver.set("tolerance", 1e-7).get<double>("tolerance") == 1e-7 && solver.set("tolerance", "1e-6").get<int>("seed") == 1);
+    CHECK(solver.set("tolerance", 1e-7).get<double>("tolerance") == 1e-7 &&
+          solver.set("tolerance", "1e-6").get<int>("seed") == 1);
     CHECK(thrown_by<bgs::error>([&] { solver.set("sead", 1); }).code == BGS_ERROR_UNKNOWN_NAME);
     CHECK(thrown_by<bgs::error>([&] { solver.minimize(distance, two); }).code == BGS_ERROR_INVALID_ARGUMENT);
     CHECK(thrown_by<bgs::error>([] { bgs::solver(0); }).code == BGS_ERROR_INVALID_ARGUMENT);
@@ -46,16 +48,24 @@ int main() {
     CHECK(copy.run(distance, x).converged() && x == vector(plain, plain + 3));
 
     CHECK(!copy.check_gradient(distance, corner));
-    CHECK(copy.check_gradient([](const vector &at, vector &g) { double f = distance(at, g); return g[1] *= 2, f; }, corner) == 1u);
+    CHECK(copy.check_gradient(
+              [](const vector &at, vector &g) {
+                  double f = distance(at, g);
+                  return g[1] *= 2, f;
+              },
+              corner) == 1u);
     x.assign(3, 0);
     CHECK(copy.minimize(distance, x, [](const bgs::solver &now) { return now.real("f") < 5; }).status == BGS_STOPPED);
 
-    copy.set_components(3, {1, 1, 1}).set_bounds({-9, -9, -9}, {9, 9, 9}).set_constraints({0, 3}, {0, 1, 2}, {1, 1, 1}, {5}, {});
+    copy.set_components(3, {1, 1, 1})
+        .set_bounds({-9, -9, -9}, {9, 9, 9})
+        .set_constraints({0, 3}, {0, 1, 2}, {1, 1, 1}, {5}, {});
     auto term = [](bgs::task &task) {
         double away = task.x[task.component] - corner[task.component], sign = away < 0 ? -1 : 1;
         task.sparse_cut(std::abs(away), {task.component}, {sign}, {sign});
     };
     CHECK(std::abs(copy.minimize(term, x).f - 3) < 1e-5 && std::abs(copy.real("lower_bound") - 3) < 1e-4);
-    CHECK(std::abs(copy.vector("primal")[1] - 1) < 1e-4 && std::abs(copy.vector("constraint_multipliers")[0] + 1) < 1e-4);
+    CHECK(std::abs(copy.vector("primal")[1] - 1) < 1e-4 &&
+          std::abs(copy.vector("constraint_multipliers")[0] + 1) < 1e-4);
     std::puts("passed");
 }
