@@ -1,6 +1,6 @@
 //! Constraints in the subproblem. A normal joins the bundle only once a solution has missed its constraint.
 
-use super::{Caution, Forecast, Model};
+use super::{Caution, Forecast, Model, Subproblem};
 use crate::error::{Result, refuse};
 use crate::parts::bundle::Note;
 use crate::parts::kernels::{all_finite, norm};
@@ -10,7 +10,7 @@ use crate::parts::region::{FEASIBILITY, Region, Side};
 /// A constraint joins the QP once a trial point misses it by this share of its terms.
 const VIOLATION: f64 = 1e-14;
 /// A centre that misses a constraint by more than this share is steered back to it.
-pub(super) const TOLERATED_MISS: f64 = 1e-13;
+const TOLERATED_MISS: f64 = 1e-13;
 /// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
 const MOST_ROUNDS: usize = 100;
 /// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
@@ -64,7 +64,8 @@ impl Model {
         slack: f64,
         trial: &mut [f64],
     ) -> Forecast {
-        let forecast = self.solve_in_rounds(region, x, t, caution, slack, trial);
+        let subproblem = Subproblem { region, x, t, caution, slack, tolerated_miss: TOLERATED_MISS };
+        let forecast = self.solve_in_rounds(subproblem, trial);
         let admitted = region.admits(trial);
         if region.linear.is_empty() || (admitted && forecast.error >= 0.0) || !region.admits(x) {
             return forecast;
@@ -74,32 +75,22 @@ impl Model {
             self.bundle.remove_if(|bundle, j| !bundle.is_cut(j));
             self.bundle.qp.restart();
         }
-        self.tolerated_miss = FEASIBILITY;
-        let forecast = self.solve_in_rounds(region, x, t, caution, slack, trial);
-        self.tolerated_miss = TOLERATED_MISS;
-        forecast
+        self.solve_in_rounds(Subproblem { tolerated_miss: FEASIBILITY, ..subproblem }, trial)
     }
 
     /// Solves with the listed constraints, lists those that the solution misses, and so on.
-    fn solve_in_rounds(
-        &mut self,
-        region: &Region,
-        x: &[f64],
-        t: f64,
-        caution: Caution,
-        slack: f64,
-        trial: &mut [f64],
-    ) -> Forecast {
+    fn solve_in_rounds(&mut self, subproblem: Subproblem, trial: &mut [f64]) -> Forecast {
+        let region = subproblem.region;
         for j in 0..self.bundle.len() {
             if !self.bundle.is_cut(j) {
-                self.bundle.notes[j].error = self.slack_of(region, self.bundle.notes[j].origin, x);
+                self.bundle.notes[j].error = self.slack_of(subproblem, self.bundle.notes[j].origin);
             }
         }
         let mut rounds = 0;
         loop {
-            let forecast = self.solve_listed(region, x, t, caution, slack, trial);
+            let forecast = self.solve_listed(subproblem, trial);
             rounds += 1;
-            if self.bundle.shape.normals == 0 || rounds == MOST_ROUNDS || !self.list_violated(region, x, trial) {
+            if self.bundle.shape.normals == 0 || rounds == MOST_ROUNDS || !self.list_violated(subproblem, trial) {
                 for side in
                     self.bundle.normals().filter(|&j| self.bundle.weight(j) > 0.0).map(|j| self.bundle.notes[j].origin)
                 {
@@ -114,13 +105,14 @@ impl Model {
     }
 
     /// A normal's error. A miss within rounding counts as zero, since redundant equalities could not all mend theirs.
-    fn slack_of(&self, region: &Region, side: Side, x: &[f64]) -> f64 {
+    fn slack_of(&self, Subproblem { region, x, tolerated_miss, .. }: Subproblem, side: Side) -> f64 {
         let (slack, size) = region.slack(side, x);
-        self.unit * if slack < -self.tolerated_miss * size { slack } else { slack.max(0.0) }
+        self.unit * if slack < -tolerated_miss * size { slack } else { slack.max(0.0) }
     }
 
     /// Adds the normals of the constraints that `trial` misses. Returns whether there were new ones.
-    fn list_violated(&mut self, region: &Region, x: &[f64], trial: &[f64]) -> bool {
+    fn list_violated(&mut self, subproblem: Subproblem, trial: &[f64]) -> bool {
+        let region = subproblem.region;
         self.listed.fill(false);
         self.bundle.normals().for_each(|j| self.listed[self.bundle.notes[j].origin] = true);
         let (mut count, mut added) = (self.bundle.normals().count(), false);
@@ -140,7 +132,7 @@ impl Model {
             let squares = self.spare.iter().zip(self.metric.diagonal()).map(|(a, scale)| (a * scale).powi(2));
             let ridge = if self.clipping.is_some() { RIDGE * squares.sum::<f64>() } else { 0.0 };
             let note = Note {
-                error: self.slack_of(region, side, x),
+                error: self.slack_of(subproblem, side),
                 slope: norm(&self.spare),
                 origin: side,
                 ridge,

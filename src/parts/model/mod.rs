@@ -11,7 +11,7 @@ use super::qp::NO_GROUP;
 use super::region::Region;
 use super::storage::filled;
 use crate::error::Result;
-use constraints::{RIDGE, TOLERATED_MISS};
+use constraints::RIDGE;
 
 /// The aggregate is refined against the columns once the terms of its square exceed the decrease this much.
 const REFINE_ABOVE: f64 = 1e8;
@@ -80,10 +80,22 @@ pub struct Model {
     work: Vec<f64>,
     spare: Vec<f64>,
     listed: Vec<bool>,
-    tolerated_miss: f64,
 }
 
 crate::persist::persist!(Model: bundle, metric, unit, aggregate);
+
+/// What one solve is asked: the step from `x` within `region`, for the step size `t`.
+#[derive(Clone, Copy)]
+struct Subproblem<'a> {
+    region: &'a Region,
+    x: &'a [f64],
+    t: f64,
+    caution: Caution,
+    /// The relative accuracy of the QP.
+    slack: f64,
+    /// The share by which `x` may miss a constraint without being steered back to it.
+    tolerated_miss: f64,
+}
 
 impl Model {
     pub fn new(shape: Shape, region: &Region) -> Result<Self> {
@@ -97,7 +109,6 @@ impl Model {
             cost: filled(m, 0.0)?,
             work: filled(m, 0.0)?,
             spare: filled(n, 0.0)?,
-            tolerated_miss: TOLERATED_MISS,
             listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
         })
     }
@@ -216,15 +227,8 @@ impl Model {
     }
 
     /// Solves the subproblem with those constraints that are in the bundle.
-    fn solve_listed(
-        &mut self,
-        region: &Region,
-        x: &[f64],
-        t: f64,
-        caution: Caution,
-        slack: f64,
-        trial: &mut [f64],
-    ) -> Forecast {
+    fn solve_listed(&mut self, subproblem: Subproblem, trial: &mut [f64]) -> Forecast {
+        let Subproblem { region, x, t, caution, slack, .. } = subproblem;
         let (m, bundle) = (self.bundle.len(), &mut self.bundle);
         for (j, note) in bundle.notes.iter().enumerate() {
             self.cost[j] = if bundle.is_cut(j) { caution.error(note) } else { note.error } / t;
