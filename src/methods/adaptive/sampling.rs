@@ -53,15 +53,12 @@ impl Adaptive {
         for point in (0..=rungs).rev() {
             self.solve(context, t * rung_factor(context, point), exchange, point);
         }
-        let state = &mut self.state;
         for point in rungs + 1..count {
+            let state = &mut self.state;
             state.sampler.normals(&mut self.spare);
             let scale = SCATTER * t * state.forecast.slope / norm(&self.spare);
             self.spare.iter_mut().zip(&state.model.aggregate).for_each(|(s, p)| *s = scale * *s - ALONG * t * p);
-            self.co_steps[point].iter_mut().zip(&self.spare).for_each(|(co_step, s)| *co_step = *s);
-            state.model.metric.step(&mut self.spare, &mut exchange.points[point]);
-            axpy(1.0, &state.centre, &mut exchange.points[point]);
-            context.region.clamp(&mut exchange.points[point]);
+            self.place(context, exchange, point);
         }
         for point in 1..count {
             if !is_usable(context, &exchange.points[point]) {
@@ -71,6 +68,14 @@ impl Adaptive {
                 }
             }
         }
+    }
+
+    /// Puts a point of the request where the co-step in `spare` leads from the centre, within the bounds.
+    pub(super) fn place(&mut self, context: Context, exchange: &mut Exchange, point: usize) {
+        self.co_steps[point].iter_mut().zip(&self.spare).for_each(|(co_step, s)| *co_step = *s);
+        self.state.model.metric.step(&mut self.spare, &mut exchange.points[point]);
+        axpy(1.0, &self.state.centre, &mut exchange.points[point]);
+        context.region.clamp(&mut exchange.points[point]);
     }
 
     /// If a claim is on trial, asks for a step long enough to promise much more than the tolerance.

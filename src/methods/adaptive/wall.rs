@@ -63,22 +63,19 @@ impl Adaptive {
 
     /// Asks for the next pair of a survey, if one is under way.
     pub(super) fn survey(&mut self, context: Context, exchange: &mut Exchange) -> bool {
-        let (state, wall) = (&mut self.state, &mut self.wall);
-        if wall.pairs_left == 0 {
+        if self.wall.pairs_left == 0 {
             return false;
         }
-        wall.pairs_left -= 1;
+        self.wall.pairs_left -= 1;
         exchange.request(2, Need::BOTH);
         self.co_steps.set_len(2);
-        state.sampler.normals(&mut wall.direction);
+        self.state.sampler.normals(&mut self.wall.direction);
         for (point, sign) in [REACH, -REACH].into_iter().enumerate() {
+            let wall = &self.wall;
             self.spare.iter_mut().zip(&wall.direction).for_each(|(s, u)| *s = sign * wall.failed_length * u);
-            self.co_steps[point].iter_mut().zip(&self.spare).for_each(|(co_step, s)| *co_step = *s);
-            state.model.metric.step(&mut self.spare, &mut exchange.points[point]);
-            axpy(1.0, &state.centre, &mut exchange.points[point]);
-            context.region.clamp(&mut exchange.points[point]);
+            self.place(context, exchange, point);
             if !is_usable(context, &exchange.points[point]) {
-                wall.pairs_left = 0;
+                self.wall.pairs_left = 0;
                 return false;
             }
         }
