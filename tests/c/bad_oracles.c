@@ -165,11 +165,6 @@ int main(void) {
                                      budgets_and_stops_return_the_best_point,
                                      nested_calls_are_refused,
                                      a_wrong_gradient_is_found_out};
-    EACH_WAY
-        for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
-            bgs_solver *solver = create(3);
-            tests[k](solver);
-            bgs_destroy(solver);
-        }
+    run_each_way(tests, sizeof tests / sizeof *tests, 3);
     return 0;
 }

@@ -33,6 +33,16 @@ static inline bgs_solver *create(size_t n) {
     return solver;
 }
 
+/* Runs each test in each way, on a new solver of n variables. */
+static inline void run_each_way(void (*tests[])(bgs_solver *), size_t count, size_t n) {
+    EACH_WAY
+        for (size_t k = 0; k < count; k++) {
+            bgs_solver *solver = create(n);
+            tests[k](solver);
+            bgs_destroy(solver);
+        }
+}
+
 static inline int64_t count_of(const bgs_solver *solver, const char *name) {
     int64_t value = -1;
     CHECK(bgs_result_integer(solver, name, &value) == BGS_OK);

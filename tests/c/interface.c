@@ -212,11 +212,6 @@ int main(int argc, char **argv) {
                                      sizes_that_overflow_are_refused};
     CHECK(argc < 2 || (setlocale(LC_ALL, argv[1]) && *localeconv()->decimal_point == ','));
     creation();
-    EACH_WAY
-        for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
-            bgs_solver *solver = create(3);
-            tests[k](solver);
-            bgs_destroy(solver);
-        }
+    run_each_way(tests, sizeof tests / sizeof *tests, 3);
     return 0;
 }
