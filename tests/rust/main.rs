@@ -9,4 +9,5 @@ mod generated;
 mod options;
 mod paper;
 mod qp;
+mod stored;
 mod support;

@@ -1,0 +1,169 @@
+//! Checkpoints that released versions wrote. The files in `tests/fixtures` are never rewritten.
+//!
+//! Beside each `NAME.bgs`, `NAME.txt` holds what the release that wrote it reported.
+
+use crate::support::*;
+use bgs::{Gradient, Reply, Solver, Status, Task};
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+const N: usize = 8;
+const TERMS: usize = 24;
+
+/// A run's name, its options and its features. `max_evaluations` says where it was saved.
+const RUNS: [(&str, &str, &str); 19] = [
+    ("unstarted", "seed=9 tolerance=1e-7", "bounds rows sum primal unstarted"),
+    ("unevaluated", "", "bounds rows unevaluated"),
+    ("low-rank", "max_evaluations=5", ""),
+    ("folded", "max_evaluations=22", "primal"),
+    ("running", "", "primal running"),
+    ("converged", "", "bounds rows primal"),
+    ("bounds", "max_evaluations=14", "bounds"),
+    ("rows", "max_evaluations=12", "bounds rows primal"),
+    ("clipped", "metric=diagonal max_evaluations=14", "bounds primal"),
+    ("clipped-rows", "metric=diagonal max_evaluations=12", "bounds rows"),
+    ("merged", "max_cuts=6 max_evaluations=30 memory_limit=0.02", "primal"),
+    ("batch", "batch_size=4 max_evaluations=19", "bounds"),
+    ("forward", "gradients=forward max_evaluations=95", ""),
+    ("central", "gradients=central max_evaluations=7", "bounds"),
+    ("sum", "max_evaluations=4", "bounds rows sum primal"),
+    ("groups", "max_groups=5 max_evaluations=6", "sum primal"),
+    ("inexact", "max_evaluations=15", "bounds inexact"),
+    ("paper-samples", "method=paper max_evaluations=60", ""),
+    ("paper-differences", "method=paper gradients=forward sample_size=4 max_evaluations=200", ""),
+];
+
+/// A sum of terms |aₖᵀx − bₖ| + ‖x‖²/20. Each cut carries its terms' signs as the primal vector.
+fn oracle(features: &str) -> impl Fn(Task, &mut Reply) -> bgs::Result<()> + Sync {
+    move |task, reply| {
+        let terms = if features.contains("sum") { task.component..task.component + 1 } else { 0..TERMS };
+        let (mut f, mut g, mut signs) = (0.0, [0.0; N], Vec::new());
+        for k in terms {
+            let entry = |i: usize| ((k * k + 3 * k * i + 5 * i * i + i) % 11) as f64 / 4.0 - 1.25;
+            let miss = (0..N).map(|i| entry(i) * task.x[i]).sum::<f64>() - (k % 5) as f64;
+            f += miss.abs() + task.x.iter().map(|x| x * x / 20.0).sum::<f64>();
+            (0..N).for_each(|i| g[i] += miss.signum() * entry(i) + task.x[i] / 10.0);
+            signs.push(miss.signum());
+        }
+        if features.contains("inexact") {
+            reply.set_value(f + 1e-5);
+        }
+        reply.add_cut(f, Gradient::Dense(&g), if features.contains("primal") { &signs } else { &[] })
+    }
+}
+
+fn posed(options: &str, features: &str) -> Solver {
+    let mut solver = solver(N, options);
+    if features.contains("bounds") {
+        solver.set_bounds(Some(&[-0.1; N]), Some(&[0.3; N])).unwrap();
+    }
+    if features.contains("rows") {
+        let (lower, upper) = ([0.5, f64::NEG_INFINITY], [0.5, -0.2]);
+        let values = [1.0, 1.0, 1.0, 1.0, -2.0];
+        solver.set_constraints(&[0, 3, 5], &[0, 1, 2, 3, 4], &values, Some(&lower), Some(&upper)).unwrap();
+    }
+    let count = if features.contains("sum") { TERMS } else { 1 };
+    let sizes = vec![TERMS / count; count];
+    solver.set_components(count, features.contains("primal").then_some(&sizes[..])).unwrap();
+    solver
+}
+
+/// Every option and result, as a name and words.
+fn report(solver: &Solver) -> Vec<(String, String)> {
+    let mut lines: Vec<_> =
+        bgs::OPTIONS.iter().map(|info| (info.name.into(), solver.get(info.name).unwrap().to_string())).collect();
+    let mut add = |name: &str, values: bgs::Result<Vec<f64>>| {
+        let words = values.map(|values| values.iter().map(|value| format!("{value:e}")).collect::<Vec<_>>());
+        lines.push((name.into(), words.map_or("none".into(), |words| words.join(" "))));
+    };
+    let with_value = |(x, f): (&[f64], f64)| [x, &[f]].concat();
+    add("status", solver.status().map(|status| vec![f64::from(status as i32)]));
+    add("best", solver.best().map(with_value));
+    add("centre", solver.centre().map(with_value));
+    let counts = solver.counts().map(|c| {
+        let steps = [c.iterations, c.serious_steps, c.null_steps, c.undefined_points, c.contradictions];
+        [[c.evaluations, c.gradient_evaluations, c.rounds, c.cuts, c.groups], steps].concat()
+    });
+    add("counts", counts.map(|counts| counts.iter().map(|&count| count as f64).collect()));
+    add("lower_bound", solver.lower_bound().map(|bound| vec![bound]));
+    add("predicted_decrease", solver.predicted_decrease().map(|decrease| vec![decrease]));
+    add("certificate", solver.certificate().map(|proof| with_value((&proof.gradient, proof.error))));
+    add("multipliers", solver.multipliers().map(|all| [all.bounds, all.constraints].concat()));
+    add("primal", solver.primal());
+    lines
+}
+
+/// Writes the fixtures of a new format: `BGS_RECORD=v2 cargo test --test rust record -- --ignored`.
+#[test]
+#[ignore = "writes fixtures"]
+fn record() {
+    let version = std::env::var("BGS_RECORD").unwrap();
+    for (name, options, features) in RUNS {
+        let (mut solver, path) = (posed(options, features), format!("{FIXTURES}/{version}-{name}"));
+        let write = |solver: &Solver| {
+            assert!(!std::fs::exists(format!("{path}.bgs")).unwrap(), "{path} has been recorded");
+            let text: String = report(solver).iter().map(|(name, words)| format!("{name}: {words}\n")).collect();
+            solver.save_file(format!("{path}.bgs")).unwrap();
+            std::fs::write(format!("{path}.txt"), text).unwrap();
+        };
+        if !features.contains("unstarted") {
+            solver.start(&[1.0; N]).unwrap();
+        }
+        if !(features.contains("unstarted") || features.contains("unevaluated")) {
+            let watch = |solver: &Solver| {
+                if features.contains("running") && solver.counts().unwrap().evaluations == 10 {
+                    write(solver);
+                }
+                go_on(solver)
+            };
+            solver.run_with(&oracle(features), watch).unwrap();
+        }
+        if !features.contains("running") {
+            write(&solver);
+        }
+    }
+}
+
+#[track_caller]
+fn assert_reports(solver: &Solver, path: &str) {
+    let now = report(solver);
+    for line in std::fs::read_to_string(format!("{path}.txt")).unwrap().lines() {
+        let (name, then) = line.split_once(": ").unwrap();
+        let now = &now.iter().find(|(own, _)| own == name).unwrap().1;
+        // These are sums over the cuts, whose rounding may differ between releases and processors.
+        let derived = ["certificate", "multipliers", "primal"].contains(&name);
+        let close = |(a, b): (&str, &str)| {
+            a == b || (derived && (a.parse::<f64>().unwrap() - b.parse::<f64>().unwrap()).abs() < 1e-11)
+        };
+        let same = then.split(' ').count() == now.split(' ').count() && then.split(' ').zip(now.split(' ')).all(close);
+        assert!(same, "{path}: {name} was {then}, and is {now}");
+    }
+}
+
+fn open_whole_and_finish(version: &str) {
+    for (name, options, features) in RUNS {
+        let (mut solver, path) = (solver(N, ""), format!("{FIXTURES}/{version}-{name}"));
+        solver.restore_file(format!("{path}.bgs")).unwrap();
+        assert_reports(&solver, &path);
+        solver.restore(&solver.save().unwrap()).unwrap();
+        assert_reports(&solver, &path);
+
+        solver.set("max_evaluations", 200_000).unwrap();
+        match features {
+            _ if features.contains("unstarted") => solver.start(&[1.0; N]).unwrap(),
+            _ if features.contains("running") => {}
+            _ => solver.resume().unwrap(),
+        }
+        let status = solver.run_with(&oracle(features), go_on).unwrap();
+        let mut fresh = posed("tolerance=1e-9", features);
+        fresh.start(&[0.0; N]).unwrap();
+        fresh.run_with(&oracle(features), go_on).unwrap();
+        let error = solver.best().unwrap().1 / fresh.best().unwrap().1 - 1.0;
+        let ended_well = status == Status::Converged || (options.contains("paper") && status == Status::RadiusLimit);
+        assert!(ended_well && error.abs() < 1e-5, "{path}: {status} at error {error:e}");
+    }
+}
+
+#[test]
+fn version_1_runs_of_every_kind_open_whole_and_finish() {
+    open_whole_and_finish("v1");
+}
