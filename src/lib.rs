@@ -34,23 +34,45 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-mod error;
+// Each layer knows only those after it. See `docs/code-map.md`.
 mod ffi;
-mod methods;
-mod names;
-mod options;
-#[doc(hidden)]
-pub mod parts;
-mod persist;
+
 mod solver;
+
+mod checkpoint;
+
+mod methods;
+
+#[allow(missing_docs)]
+mod master;
+
+mod metric;
+
+mod problem;
+
+mod options;
 mod status;
 
+mod records;
+
+#[allow(missing_docs)]
+mod linalg;
+
+mod error;
+mod names;
+
+/// Internals that the tests and benchmarks measure on their own. They may change.
+#[doc(hidden)]
+pub mod parts {
+    pub use crate::linalg::{kernels, products, sampler, storage};
+    pub use crate::master::active_set::qp;
+}
+
 pub use error::{Error, ErrorKind, Result};
+pub use linalg::vectors::Gradient;
 pub use methods::exchange::Need;
 pub use options::{OPTIONS, OptionInfo, OptionKind, Value};
-pub use solver::{
-    Certificate, Counts, Gradient, GradientCheck, Multipliers, Oracle, Reply, Solver, Task, Tasks, from_fn,
-};
+pub use solver::{Certificate, Counts, GradientCheck, Multipliers, Oracle, Reply, Solver, Task, Tasks, from_fn};
 pub use status::Status;
 
 /// The library's version.

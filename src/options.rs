@@ -250,15 +250,15 @@ impl Options {
 }
 
 /// Options are stored as `name=value` lines, so that a later release can add some.
-impl crate::persist::Persist for Options {
-    fn save(&self, name: &str, out: &mut crate::persist::Writer) -> Result<()> {
+impl crate::records::Persist for Options {
+    fn save(&self, name: &str, out: &mut crate::records::Writer) -> Result<()> {
         let lines: Vec<String> = OPTIONS.iter().map(|info| format!("{}={}\n", info.name, self.read(info))).collect();
         out.bytes(name, lines.concat().as_bytes())
     }
 
-    fn load(&mut self, name: &str, input: &mut crate::persist::Reader) -> Result<()> {
+    fn load(&mut self, name: &str, input: &mut crate::records::Reader) -> Result<()> {
         let mut read =
             |line: &str| line.split_once('=').is_some_and(|(name, text)| self.set(name, text.into()).is_ok());
-        crate::persist::require(str::from_utf8(input.bytes(name)?).is_ok_and(|text| text.lines().all(&mut read)), name)
+        crate::records::require(str::from_utf8(input.bytes(name)?).is_ok_and(|text| text.lines().all(&mut read)), name)
     }
 }

@@ -34,7 +34,7 @@ pub enum Status {
     Running = 11,
 }
 
-crate::persist::persist_enum!(Status: Converged, Stalled, EvaluationLimit, IterationLimit, TimeLimit, TargetReached,
+crate::records::persist_enum!(Status: Converged, Stalled, EvaluationLimit, IterationLimit, TimeLimit, TargetReached,
     Stopped, RadiusLimit, Unbounded, Contradicted, NumericalFailure, Running);
 
 impl Status {

@@ -1,8 +1,9 @@
 //! Checked views of the caller's pointers.
 
 use crate::error::{Result, refuse};
+use libc::c_char;
 use std::borrow::Cow;
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 
 fn check<T>(pointer: *const T, len: usize, name: &str) -> Result<()> {
     if pointer.is_null() {

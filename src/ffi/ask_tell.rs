@@ -2,11 +2,12 @@
 
 use super::arguments::{Output, array, optional, write_text};
 use super::codes::*;
-use super::handle::{Contents, bgs_solver, change, enter, inspect, read};
+use super::handle::{Contents, Handle, change, enter, inspect, read};
 use super::reply::{add_cut, apply_code};
+use super::types::bgs_solver;
 use crate::error::{Result, refuse};
 use crate::{Gradient, Need, Reply, Solver, Status};
-use std::ffi::c_char;
+use libc::{c_char, size_t};
 
 /// Begins a run from the n entries of x, projected if need be, in place of any earlier run. Then:
 ///
@@ -36,7 +37,7 @@ pub unsafe extern "C" fn bgs_start(solver: *mut bgs_solver, x: *const f64) -> bg
 /// Puts out the next batch and writes how many tasks it has; 0 once the run is over. A task is one point and
 /// one component. Tasks are independent: answer them in any order, or all at once.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_ask(solver: *mut bgs_solver, count: *mut usize) -> bgs_status {
+pub unsafe extern "C" fn bgs_ask(solver: *mut bgs_solver, count: *mut size_t) -> bgs_status {
     unsafe {
         enter(solver, |handle, Contents { solver, .. }| {
             Output::new(count, 1, "count")?.write([solver.ask()?.0.len()]);
@@ -45,7 +46,7 @@ pub unsafe extern "C" fn bgs_ask(solver: *mut bgs_solver, count: *mut usize) -> 
     }
 }
 
-fn note_ending(handle: &bgs_solver, solver: &Solver) -> Result<bgs_status> {
+fn note_ending(handle: &Handle, solver: &Solver) -> Result<bgs_status> {
     if solver.status()? != Status::Running {
         handle.say(&solver.message()?);
     }
@@ -66,9 +67,9 @@ fn check_count(solver: &Solver, count: usize) -> Result<()> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_get_tasks(
     solver: *const bgs_solver,
-    count: usize,
+    count: size_t,
     points: *mut f64,
-    components: *mut usize,
+    components: *mut size_t,
     needs: *mut i32,
 ) -> bgs_status {
     unsafe {
@@ -89,9 +90,9 @@ pub unsafe extern "C" fn bgs_get_tasks(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_get_task(
     solver: *const bgs_solver,
-    task: usize,
+    task: size_t,
     x: *mut f64,
-    component: *mut usize,
+    component: *mut size_t,
     needs: *mut i32,
 ) -> bgs_status {
     unsafe {
@@ -126,12 +127,12 @@ unsafe fn answer(solver: *mut bgs_solver, task: usize, fill: impl FnOnce(&mut Re
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_tell_cut(
     solver: *mut bgs_solver,
-    task: usize,
+    task: size_t,
     level: f64,
-    count: usize,
-    indices: *const usize,
+    count: size_t,
+    indices: *const size_t,
     entries: *const f64,
-    primal_count: usize,
+    primal_count: size_t,
     primal: *const f64,
 ) -> bgs_status {
     unsafe { answer(solver, task, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
@@ -140,7 +141,7 @@ pub unsafe extern "C" fn bgs_tell_cut(
 /// Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.
 /// It takes effect with bgs_tell.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_tell_value(solver: *mut bgs_solver, task: usize, value: f64) -> bgs_status {
+pub unsafe extern "C" fn bgs_tell_value(solver: *mut bgs_solver, task: size_t, value: f64) -> bgs_status {
     unsafe {
         answer(solver, task, |reply| {
             reply.set_value(value);
@@ -158,7 +159,7 @@ pub unsafe extern "C" fn bgs_tell_value(solver: *mut bgs_solver, task: usize, va
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_tell(
     solver: *mut bgs_solver,
-    count: usize,
+    count: size_t,
     values: *const f64,
     gradients: *const f64,
     codes: *const i32,
@@ -246,7 +247,7 @@ pub unsafe extern "C" fn bgs_resume(solver: *mut bgs_solver) -> bgs_status {
 /// Writes the next line of the log into a buffer of size bytes, or an empty string if there is none.
 /// size must be at least 512. With log_level above 0, call it after each bgs_tell until the line is empty.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_next_log_line(solver: *mut bgs_solver, buffer: *mut c_char, size: usize) -> bgs_status {
+pub unsafe extern "C" fn bgs_next_log_line(solver: *mut bgs_solver, buffer: *mut c_char, size: size_t) -> bgs_status {
     unsafe {
         change(solver, |contents| {
             if size < 512 {

@@ -1,48 +1,13 @@
-//! The host's callbacks: their types, and the checks on what they give back.
+//! The host's callbacks: how they are called, and the checks on what they give back.
 
 use super::barrier::{inside, is_inside, outside};
 use super::codes::*;
-use super::handle::{bgs_solver, change};
 use super::reply::{apply_code, bgs_reply};
+use super::types::*;
 use crate::error::{Result, refuse};
-use crate::parts::storage::grow;
-use crate::solver::{Gradient, Oracle, Reply, Task};
-use std::ffi::{c_char, c_void};
-
-/// Writes f(x) to *f. Returns BGS_CONTINUE, BGS_STOP or BGS_UNDEFINED. x is a copy that lasts for the call.
-pub type bgs_value_fn = Option<unsafe extern "C" fn(n: usize, x: *const f64, f: *mut f64, user: *mut c_void) -> i32>;
-/// Writes all n entries of a subgradient at x to g, which does not arrive zeroed. Returns as bgs_value_fn.
-pub type bgs_gradient_fn = Option<unsafe extern "C" fn(n: usize, x: *const f64, g: *mut f64, user: *mut c_void) -> i32>;
-/// Writes both f(x) and all of a subgradient. Neither f nor g is ever NULL. Returns as bgs_value_fn.
-pub type bgs_value_gradient_fn =
-    Option<unsafe extern "C" fn(n: usize, x: *const f64, f: *mut f64, g: *mut f64, user: *mut c_void) -> i32>;
-/// Evaluates one component at x, and answers with bgs_reply_cut and bgs_reply_value. needs holds BGS_NEED
-/// bits. Returns as bgs_value_fn, or BGS_NOT_DIFFERENTIABLE where that was asked.
-pub type bgs_oracle_fn = Option<
-    unsafe extern "C" fn(
-        n: usize,
-        x: *const f64,
-        component: usize,
-        needs: i32,
-        reply: *mut bgs_reply,
-        user: *mut c_void,
-    ) -> i32,
->;
-/// Returns BGS_CONTINUE if f is differentiable at x, BGS_NOT_DIFFERENTIABLE if not, or BGS_STOP.
-pub type bgs_differentiable_fn = Option<unsafe extern "C" fn(n: usize, x: *const f64, user: *mut c_void) -> i32>;
-/// Called after the start and after each step, with status BGS_RUNNING, and once at the end with the final
-/// status. f is the best value. It may read the solver or save it. Anything but 0 stops the run.
-pub type bgs_progress_fn = Option<
-    unsafe extern "C" fn(
-        solver: *const bgs_solver,
-        status: bgs_status,
-        evaluations: i64,
-        f: f64,
-        user: *mut c_void,
-    ) -> i32,
->;
-/// Receives one line of the log, without a newline. The string lasts for the call.
-pub type bgs_log_fn = Option<unsafe extern "C" fn(line: *const c_char, user: *mut c_void)>;
+use crate::linalg::storage::grow;
+use crate::{Gradient, Oracle, Reply, Task};
+use libc::c_void;
 
 /// A quiet NaN with a payload that no arithmetic gives. An output that still holds it was never written.
 const UNWRITTEN: f64 = f64::from_bits(0x7FF8_0B65_0B65_0B65);
@@ -167,7 +132,7 @@ fn take_outputs(code: i32, task: Task, who: &str, f: Option<f64>, g: Option<&[f6
         None => {}
     }
     let Some(g) = g.filter(|_| f.is_none_or(f64::is_finite)) else { return Ok(()) };
-    let gap = if crate::parts::kernels::all_finite(g) { None } else { g.iter().position(is_unwritten) };
+    let gap = if crate::linalg::kernels::all_finite(g) { None } else { g.iter().position(is_unwritten) };
     match gap {
         Some(_) if code == BGS_STOP => Ok(()),
         Some(i) => refuse!(
@@ -176,83 +141,4 @@ fn take_outputs(code: i32, task: Task, who: &str, f: Option<f64>, g: Option<&[f6
         ),
         None => reply.add_cut(if task.need.value { reply.upper() } else { 0.0 }, Gradient::Dense(g), &[]),
     }
-}
-
-unsafe fn set_objective(solver: *mut bgs_solver, given: bool, objective: Objective, user: *mut c_void) -> bgs_status {
-    unsafe {
-        change(solver, |contents| {
-            if !given {
-                refuse!(NullPointer, "the objective callback is NULL");
-            }
-            contents.callbacks.objective = (objective, user);
-            Ok(())
-        })
-    }
-}
-
-/// Sets f and its gradient as two callbacks, which receive user. With a NULL gradient, differences are used.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_objective(
-    solver: *mut bgs_solver,
-    value: bgs_value_fn,
-    gradient: bgs_gradient_fn,
-    user: *mut c_void,
-) -> bgs_status {
-    unsafe { set_objective(solver, value.is_some(), Objective::Separate(value, gradient), user) }
-}
-
-/// Sets f and its gradient as one callback, which receives user.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_objective_combined(
-    solver: *mut bgs_solver,
-    objective: bgs_value_gradient_fn,
-    user: *mut c_void,
-) -> bgs_status {
-    unsafe { set_objective(solver, objective.is_some(), Objective::Combined(objective), user) }
-}
-
-/// Sets f as the general callback: for sums, sparse subgradients, several cuts, primal vectors and inexact values.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_oracle(
-    solver: *mut bgs_solver,
-    oracle: bgs_oracle_fn,
-    user: *mut c_void,
-) -> bgs_status {
-    unsafe { set_objective(solver, oracle.is_some(), Objective::Components(oracle), user) }
-}
-
-unsafe fn set_observer(solver: *mut bgs_solver, set: impl FnOnce(&mut Callbacks)) -> bgs_status {
-    unsafe {
-        change(solver, |contents| {
-            set(&mut contents.callbacks);
-            Ok(())
-        })
-    }
-}
-
-/// Sets the test that method=paper uses to stay at differentiable points. NULL: assume that they all are.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_differentiable(
-    solver: *mut bgs_solver,
-    differentiable: bgs_differentiable_fn,
-    user: *mut c_void,
-) -> bgs_status {
-    unsafe { set_observer(solver, |callbacks| callbacks.differentiable = (differentiable, user)) }
-}
-
-/// Sets the progress callback of bgs_minimize and bgs_run. NULL: none.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_progress(
-    solver: *mut bgs_solver,
-    progress: bgs_progress_fn,
-    user: *mut c_void,
-) -> bgs_status {
-    unsafe { set_observer(solver, |callbacks| callbacks.progress = (progress, user)) }
-}
-
-/// Sends the log of bgs_minimize and bgs_run to a callback. NULL: to standard output.
-/// There is no log until the option log_level is above 0.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_set_log(solver: *mut bgs_solver, log: bgs_log_fn, user: *mut c_void) -> bgs_status {
-    unsafe { set_observer(solver, |callbacks| callbacks.log = (log, user)) }
 }

@@ -2,9 +2,10 @@
 
 use super::arguments::{Output, array, c_string};
 use super::codes::bgs_status;
-use super::handle::{bgs_solver, change, read};
+use super::handle::{change, read};
+use super::types::bgs_solver;
 use crate::error::{Result, refuse};
-use std::ffi::c_char;
+use libc::{c_char, size_t};
 use std::path::PathBuf;
 
 unsafe fn file_path(path: *const c_char) -> Result<PathBuf> {
@@ -21,8 +22,8 @@ unsafe fn file_path(path: *const c_char) -> Result<PathBuf> {
 pub unsafe extern "C" fn bgs_save(
     solver: *const bgs_solver,
     buffer: *mut u8,
-    capacity: usize,
-    size: *mut usize,
+    capacity: size_t,
+    size: *mut size_t,
 ) -> bgs_status {
     unsafe {
         read(solver, |solver| {
@@ -39,7 +40,7 @@ pub unsafe extern "C" fn bgs_save(
 /// Replaces the options, the problem and the run by those of a checkpoint with the same n. The callbacks stay.
 /// To go on with the run, call bgs_resume, then bgs_run or bgs_ask.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_restore(solver: *mut bgs_solver, buffer: *const u8, size: usize) -> bgs_status {
+pub unsafe extern "C" fn bgs_restore(solver: *mut bgs_solver, buffer: *const u8, size: size_t) -> bgs_status {
     unsafe { change(solver, |contents| contents.solver.restore(array(buffer, size, "buffer")?)) }
 }
 

@@ -1,9 +1,9 @@
 //! The numbers of the C API. They are never reused or changed.
 
 use crate::error::ErrorKind;
-use crate::persist::Word;
+use crate::records::Word;
 use crate::status::Status;
-use std::ffi::c_char;
+use libc::c_char;
 
 /// 0: done as asked, which for a run means converged. Above 0: a run stopped early, and the best point seen
 /// is available. Below 0: an error.

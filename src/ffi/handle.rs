@@ -3,16 +3,18 @@
 use super::barrier;
 use super::callbacks::Callbacks;
 use super::codes::{BGS_ERROR_BUSY, BGS_ERROR_NULL_POINTER, BGS_OK, bgs_status};
+use super::types::bgs_solver;
 use crate::error::{Error, ErrorKind, Result};
 use crate::solver::Solver;
+use libc::{c_char, size_t};
 use std::cell::{Cell, UnsafeCell};
-use std::ffi::{CString, c_char};
+use std::ffi::CString;
 use std::ptr;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A problem, its options and the latest run.
-pub struct bgs_solver {
+/// What a `bgs_solver` pointer points to.
+pub(super) struct Handle {
     busy: AtomicBool,
     /// Only the call that has set `busy` may touch this.
     contents: UnsafeCell<Contents>,
@@ -47,7 +49,12 @@ pub(super) fn without_solver(outcome: Result<()>) -> bgs_status {
         .map_or_else(|error| error.kind() as bgs_status, |()| BGS_OK)
 }
 
-impl bgs_solver {
+impl Handle {
+    /// The pointer that the host knows.
+    pub(super) fn as_ptr(&self) -> *const bgs_solver {
+        ptr::from_ref(self).cast()
+    }
+
     pub(super) fn say(&self, text: &str) {
         if let Ok(mut message) = self.message.lock() {
             *message = CString::new(text.replace('\0', " ")).unwrap_or_default();
@@ -65,9 +72,9 @@ impl bgs_solver {
 /// Runs `work` with sole use of the handle's contents.
 pub(super) unsafe fn enter(
     handle: *const bgs_solver,
-    work: impl FnOnce(&bgs_solver, &mut Contents) -> Result<bgs_status>,
+    work: impl FnOnce(&Handle, &mut Contents) -> Result<bgs_status>,
 ) -> bgs_status {
-    let Some(handle) = (unsafe { handle.as_ref() }) else {
+    let Some(handle) = (unsafe { handle.cast::<Handle>().as_ref() }) else {
         set_orphan_message("the argument \"solver\" is NULL");
         return BGS_ERROR_NULL_POINTER;
     };
@@ -93,12 +100,13 @@ pub(super) unsafe fn change(handle: *mut bgs_solver, work: impl FnOnce(&mut Cont
 /// Runs `work` on the solver for reading, which a progress callback may do as well.
 pub(super) unsafe fn inspect(
     handle: *const bgs_solver,
-    work: impl FnOnce(&bgs_solver, &Solver) -> Result<bgs_status>,
+    work: impl FnOnce(&Handle, &Solver) -> Result<bgs_status>,
 ) -> bgs_status {
     match LENT.get() {
         // SAFETY: `lend` keeps both alive and the solver unchanged for as long as they are in `LENT`.
         (lent, solver) if lent == handle && !lent.is_null() => unsafe {
-            (*handle).report(barrier::inside(|| work(&*handle, &*solver)))
+            let handle = &*handle.cast::<Handle>();
+            handle.report(barrier::inside(|| work(handle, &*solver)))
         },
         _ => unsafe { enter(handle, |handle, contents| work(handle, &contents.solver)) },
     }
@@ -110,8 +118,8 @@ pub(super) unsafe fn read(handle: *const bgs_solver, work: impl FnOnce(&Solver) 
 }
 
 /// Lets `callback` read `solver` through its busy `handle`.
-pub(super) fn lend<T>(handle: &bgs_solver, solver: &Solver, callback: impl FnOnce() -> T) -> T {
-    let outer = LENT.replace((handle, solver));
+pub(super) fn lend<T>(handle: &Handle, solver: &Solver, callback: impl FnOnce() -> T) -> T {
+    let outer = LENT.replace((handle.as_ptr(), solver));
     let result = barrier::outside(callback);
     LENT.set(outer);
     result
@@ -120,10 +128,10 @@ pub(super) fn lend<T>(handle: &bgs_solver, solver: &Solver, callback: impl FnOnc
 /// A solver for n variables with default options, to be freed with bgs_destroy.
 /// NULL if n is 0 or too large to allocate; bgs_last_message(NULL) then says which.
 #[unsafe(no_mangle)]
-pub extern "C" fn bgs_create(n: usize) -> *mut bgs_solver {
+pub extern "C" fn bgs_create(n: size_t) -> *mut bgs_solver {
     let created = barrier::inside(|| {
         let contents = UnsafeCell::new(Contents { solver: Solver::new(n)?, callbacks: Callbacks::default() });
-        Ok(Box::into_raw(Box::new(bgs_solver { busy: AtomicBool::new(false), contents, message: Mutex::default() })))
+        Ok(Box::into_raw(Box::new(Handle { busy: AtomicBool::new(false), contents, message: Mutex::default() })).cast())
     });
     created.inspect_err(|error| set_orphan_message(error.message())).unwrap_or(ptr::null_mut())
 }
@@ -131,8 +139,8 @@ pub extern "C" fn bgs_create(n: usize) -> *mut bgs_solver {
 /// Frees a solver. NULL is fine. From one of the solver's own callbacks it does nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_destroy(solver: *mut bgs_solver) {
-    if unsafe { solver.as_ref() }.is_some_and(|handle| !handle.busy.swap(true, Ordering::Acquire)) {
-        drop(unsafe { Box::from_raw(solver) });
+    if unsafe { solver.cast::<Handle>().as_ref() }.is_some_and(|handle| !handle.busy.swap(true, Ordering::Acquire)) {
+        drop(unsafe { Box::from_raw(solver.cast::<Handle>()) });
     }
 }
 
@@ -141,7 +149,7 @@ pub unsafe extern "C" fn bgs_destroy(solver: *mut bgs_solver) {
 /// With NULL: why this thread's latest call without a solver, such as bgs_create, failed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_last_message(solver: *const bgs_solver) -> *const c_char {
-    match unsafe { solver.as_ref() } {
+    match unsafe { solver.cast::<Handle>().as_ref() } {
         Some(handle) => handle.message.lock().map_or(c"".as_ptr(), |message| message.as_ptr()),
         None => ORPHAN.with(|message| message.as_ptr().cast_const().cast()),
     }

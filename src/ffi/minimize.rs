@@ -3,9 +3,11 @@
 use super::arguments::{Output, array};
 use super::barrier::outside;
 use super::codes::*;
-use super::handle::{Contents, bgs_solver, enter, lend};
+use super::handle::{Contents, Handle, enter, lend};
+use super::types::bgs_solver;
 use crate::error::Result;
 use crate::{Solver, Status};
+use libc::size_t;
 use std::ffi::CString;
 use std::ops::ControlFlow;
 
@@ -42,7 +44,7 @@ pub unsafe extern "C" fn bgs_run(solver: *mut bgs_solver, x: *mut f64, f: *mut f
 }
 
 unsafe fn run(
-    handle: &bgs_solver,
+    handle: &Handle,
     Contents { solver, callbacks }: &mut Contents,
     x: Output<f64>,
     f: Output<f64>,
@@ -58,7 +60,7 @@ unsafe fn run(
             return ControlFlow::Continue(());
         };
         let code = lend(handle, solver, || unsafe {
-            progress(handle, status as bgs_status, counts.evaluations as i64, value, user)
+            progress(handle.as_ptr(), status as bgs_status, counts.evaluations as i64, value, user)
         });
         if code == BGS_CONTINUE { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
@@ -67,12 +69,7 @@ unsafe fn run(
 }
 
 /// Hands over the best point and value, and returns the run's status.
-pub(super) unsafe fn deliver(
-    handle: &bgs_solver,
-    solver: &Solver,
-    x: Output<f64>,
-    f: Output<f64>,
-) -> Result<bgs_status> {
+pub(super) unsafe fn deliver(handle: &Handle, solver: &Solver, x: Output<f64>, f: Output<f64>) -> Result<bgs_status> {
     let ((best, value), status) = (solver.best()?, solver.status()?);
     unsafe { (x.write(best.iter().copied()), f.write([value])) };
     if status != Status::Running {
@@ -88,12 +85,12 @@ pub(super) unsafe fn deliver(
 pub unsafe extern "C" fn bgs_check_gradient(
     solver: *mut bgs_solver,
     x: *const f64,
-    variable: *mut usize,
+    variable: *mut size_t,
 ) -> bgs_status {
     unsafe {
         enter(solver, |handle, Contents { solver, callbacks }| {
             let (x, variable) = (
-                crate::parts::storage::copied(array(x, solver.n(), "x")?)?,
+                crate::linalg::storage::copied(array(x, solver.n(), "x")?)?,
                 Output::optional(variable, 1, "variable")?,
             );
             solver.check_oracle(false, |components, primal| callbacks.check(components, primal))?;

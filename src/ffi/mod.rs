@@ -6,14 +6,18 @@
 
 mod arguments;
 mod barrier;
+mod callbacks;
 mod floating_point;
 
 // The header declares things in the order of these modules, which the blank lines keep.
 mod codes;
+mod types;
+
 mod handle;
 mod options;
 
-mod callbacks;
+mod objective;
+
 mod minimize;
 mod problem;
 mod reply;

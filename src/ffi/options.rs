@@ -3,10 +3,11 @@
 use super::arguments::{Output, text, write_text};
 use super::barrier::inside;
 use super::codes::*;
-use super::handle::{bgs_solver, change, read};
+use super::handle::{change, read};
+use super::types::bgs_solver;
 use crate::error::refuse;
 use crate::{OPTIONS, OptionKind, Value};
-use std::ffi::c_char;
+use libc::{c_char, size_t};
 
 unsafe fn set(solver: *mut bgs_solver, name: *const c_char, value: Value) -> bgs_status {
     unsafe { change(solver, |contents| contents.solver.set(&text(name, "name")?, value).map(drop)) }
@@ -75,20 +76,20 @@ pub unsafe extern "C" fn bgs_get_string(
     solver: *const bgs_solver,
     name: *const c_char,
     buffer: *mut c_char,
-    size: usize,
+    size: size_t,
 ) -> bgs_status {
     unsafe { read(solver, |solver| write_text(&solver.get(&text(name, "name")?)?.to_string(), buffer, size)) }
 }
 
 /// How many options there are. Their order may differ between releases.
 #[unsafe(no_mangle)]
-pub extern "C" fn bgs_option_count() -> usize {
+pub extern "C" fn bgs_option_count() -> size_t {
     OPTIONS.len()
 }
 
 /// The BGS_TYPE of option number index, or 0 if there is no such option.
 #[unsafe(no_mangle)]
-pub extern "C" fn bgs_option_type(index: usize) -> i32 {
+pub extern "C" fn bgs_option_type(index: size_t) -> i32 {
     OPTIONS.get(index).map_or(0, |info| match info.kind {
         OptionKind::Real(..) | OptionKind::RealBetween(..) => BGS_TYPE_REAL,
         OptionKind::Integer(..) => BGS_TYPE_INTEGER,
@@ -100,10 +101,10 @@ pub extern "C" fn bgs_option_type(index: usize) -> i32 {
 /// size bytes. 512 are enough.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_option_text(
-    index: usize,
+    index: size_t,
     field: *const c_char,
     buffer: *mut c_char,
-    size: usize,
+    size: size_t,
 ) -> bgs_status {
     super::handle::without_solver(inside(|| {
         let Some(info) = OPTIONS.get(index) else {

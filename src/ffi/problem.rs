@@ -2,7 +2,9 @@
 
 use super::arguments::{array, optional};
 use super::codes::bgs_status;
-use super::handle::{bgs_solver, change};
+use super::handle::change;
+use super::types::bgs_solver;
+use libc::size_t;
 
 /// Sets lower <= x <= upper, n entries each. NULL, or an entry of size 1e30 or more (INFINITY, Fortran's
 /// huge), is no bound. Equal bounds fix a variable. f is never evaluated outside the bounds.
@@ -22,9 +24,9 @@ pub unsafe extern "C" fn bgs_set_bounds(solver: *mut bgs_solver, lower: *const f
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_set_constraints(
     solver: *mut bgs_solver,
-    rows: usize,
-    starts: *const usize,
-    columns: *const usize,
+    rows: size_t,
+    starts: *const size_t,
+    columns: *const size_t,
     values: *const f64,
     lower: *const f64,
     upper: *const f64,
@@ -46,8 +48,8 @@ pub unsafe extern "C" fn bgs_set_constraints(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_set_components(
     solver: *mut bgs_solver,
-    count: usize,
-    primal_sizes: *const usize,
+    count: size_t,
+    primal_sizes: *const size_t,
 ) -> bgs_status {
     unsafe {
         change(solver, |contents| {

@@ -5,6 +5,7 @@ use super::barrier::inside;
 use super::codes::*;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::{Gradient, Need, Reply};
+use libc::size_t;
 
 /// The answer to one call of a bgs_oracle_fn. It lasts for that call.
 pub struct bgs_reply {
@@ -75,10 +76,10 @@ unsafe fn fill(handle: *mut bgs_reply, work: impl FnOnce(&mut Reply) -> Result<(
 pub unsafe extern "C" fn bgs_reply_cut(
     reply: *mut bgs_reply,
     level: f64,
-    count: usize,
-    indices: *const usize,
+    count: size_t,
+    indices: *const size_t,
     entries: *const f64,
-    primal_count: usize,
+    primal_count: size_t,
     primal: *const f64,
 ) -> bgs_status {
     unsafe { fill(reply, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }

@@ -2,11 +2,12 @@
 
 use super::arguments::{Output, text};
 use super::codes::bgs_status;
-use super::handle::{bgs_solver, read};
+use super::handle::read;
+use super::types::bgs_solver;
 use crate::error::{Result, refuse};
-use crate::parts::storage::copied;
+use crate::linalg::storage::copied;
 use crate::{Counts, Solver, names};
-use std::ffi::c_char;
+use libc::{c_char, size_t};
 
 type Count = fn(Counts) -> u64;
 type Real = fn(&Solver) -> Result<f64>;
@@ -34,7 +35,7 @@ const RESULTS: &[(&str, Reading)] = &[
     ("centre_value", Reading::Real(|solver| Ok(solver.centre()?.1))),
     ("lower_bound", Reading::Real(Solver::lower_bound)),
     ("aggregate_error", Reading::Real(|solver| Ok(solver.certificate()?.error))),
-    ("aggregate_norm", Reading::Real(|solver| Ok(crate::parts::kernels::norm(&solver.certificate()?.gradient)))),
+    ("aggregate_norm", Reading::Real(|solver| Ok(crate::linalg::kernels::norm(&solver.certificate()?.gradient)))),
     ("predicted_decrease", Reading::Real(Solver::predicted_decrease)),
     ("step_size", Reading::Real(Solver::step_size)),
     ("seconds", Reading::Real(Solver::seconds)),
@@ -111,7 +112,7 @@ pub unsafe extern "C" fn bgs_result_real(
 pub unsafe extern "C" fn bgs_result_vector(
     solver: *const bgs_solver,
     name: *const c_char,
-    count: usize,
+    count: size_t,
     values: *mut f64,
 ) -> bgs_status {
     unsafe {
@@ -135,7 +136,7 @@ pub unsafe extern "C" fn bgs_result_vector(
 pub unsafe extern "C" fn bgs_result_size(
     solver: *const bgs_solver,
     name: *const c_char,
-    count: *mut usize,
+    count: *mut size_t,
 ) -> bgs_status {
     unsafe {
         read(solver, |solver| {

@@ -1,8 +1,8 @@
 //! What the aggregate cut proves: an inequality for every feasible point, and with bounds a lower bound on f*.
 
 use super::state::State;
-use crate::parts::kernels::norm;
-use crate::parts::region::Region;
+use crate::linalg::kernels::norm;
+use crate::problem::region::Region;
 
 /// A variable within this share of its size from a bound may count as being on it.
 const NEAR_BOUND: f64 = 1e-3;
@@ -19,7 +19,7 @@ impl State {
         gradient: &mut [f64],
         mut on_bound: impl FnMut(usize, f64),
     ) -> f64 {
-        let at_centre = self.model.aggregate_without_bounds(region, &self.centre, self.caution, gradient);
+        let at_centre = self.master.aggregate_without_bounds(region, &self.centre, self.caution, gradient);
         let rise: f64 = gradient.iter().zip(x.iter().zip(&self.centre)).map(|(g, (x, centre))| g * (x - centre)).sum();
         let mut error = at_centre + (value - self.level()) - rise;
         let affordable = 2.0 * (self.forecast.decrease + error.abs()) + f64::EPSILON * self.scale();
@@ -33,21 +33,21 @@ impl State {
         error.max(0.0)
     }
 
-    /// The least value of the aggregate cut within the bounds, or −∞ if that proves nothing.
-    pub fn lower_bound(&self, region: &Region, spare: &mut [f64]) -> f64 {
+    /// The least value of the aggregate cut within the bounds, or −∞ if that proves nothing. `rooms` receives how
+    /// far each variable can move downhill.
+    pub fn bound_of_aggregate(&self, region: &Region, rooms: &mut [f64]) -> f64 {
         if !region.has_bounds() || self.caution.gradient_error > 0.0 || self.is_contradicted() {
             return f64::NEG_INFINITY;
         }
-        let error = self.model.aggregate_without_bounds(region, &self.centre, self.caution, spare);
+        let error = self.master.aggregate_without_bounds(region, &self.centre, self.caution, rooms);
         let mut fall = 0.0;
-        for (i, entry) in spare.iter_mut().enumerate() {
+        for (i, entry) in rooms.iter_mut().enumerate() {
             let room = if *entry == 0.0 { 0.0 } else { room_downhill(region, i, self.centre[i], *entry) };
             fall += room * entry.abs();
             *entry = room;
         }
-        let (bundle, reach) = (&self.model.bundle, norm(&self.centre) + norm(spare));
-        let terms =
-            bundle.notes.iter().zip(bundle.qp.weights()).map(|(note, w)| w * note.slope * (note.distance + reach));
+        let reach = norm(&self.centre) + norm(rooms);
+        let terms = self.master.active().map(|(_, w, note)| w * note.slope * (note.distance + reach));
         let bound = self.level()
             - error
             - fall

@@ -1,9 +1,10 @@
 //! The points that a method wants evaluated, and what was found there.
 
 use crate::error::Result;
-use crate::parts::bundle::Shape;
-use crate::parts::storage::{Rows, reserved};
-use crate::persist::persist;
+use crate::linalg::storage::{Rows, reserved};
+use crate::linalg::vectors::Vectors;
+use crate::master::Shape;
+use crate::records::persist;
 
 /// What a task asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,7 +30,7 @@ impl Need {
 #[derive(Debug)]
 pub struct Cuts {
     pub levels: Vec<f64>,
-    pub gradients: Rows,
+    pub gradients: Vectors,
     pub primal: Rows,
 }
 
@@ -37,12 +38,12 @@ persist!(Cuts: levels, gradients, primal; where is_consistent);
 
 impl Cuts {
     fn new(capacity: usize, shape: Shape) -> Result<Self> {
-        let (gradients, primal) = (Rows::new(capacity, shape.n)?, Rows::new(capacity, shape.primal)?);
+        let (gradients, primal) = (Vectors::new(capacity, shape.n, 0)?, Rows::new(capacity, shape.primal)?);
         Ok(Self { levels: reserved(capacity)?, gradients, primal })
     }
 
     fn is_consistent(&self) -> bool {
-        [self.gradients.len(), self.primal.len()] == [self.levels.len(); 2]
+        self.primal.len() == self.len() && self.gradients.len() <= self.len()
     }
 
     pub fn len(&self) -> usize {
@@ -53,9 +54,10 @@ impl Cuts {
         self.len() == self.gradients.capacity()
     }
 
+    /// Sets the number of cuts. Gradients are appended as they arrive.
     pub fn set_len(&mut self, len: usize) {
         self.levels.resize(len, 0.0);
-        self.gradients.set_len(len);
+        self.gradients.truncate(len);
         self.primal.set_len(len);
     }
 }
@@ -79,7 +81,8 @@ pub struct Exchange {
 persist!(Exchange: points, need, values, differentiable, cuts, extras, extra_owners; where is_consistent);
 
 impl Exchange {
-    pub fn new(shape: Shape, points: usize, extras: usize) -> Result<Self> {
+    pub fn new(shape: Shape, extras: usize) -> Result<Self> {
+        let points = shape.points;
         Ok(Self {
             points: Rows::new(points, shape.n)?,
             need: Need::BOTH,
@@ -113,6 +116,17 @@ impl Exchange {
     /// The sum of the levels at a point: a lower estimate of f that is exact for an exact oracle.
     pub fn level(&self, point: usize) -> f64 {
         self.cuts.levels[point * self.groups..][..self.groups].iter().sum()
+    }
+
+    /// Writes the sum of the groups' gradients at a point.
+    pub fn total_gradient(&self, point: usize, out: &mut [f64]) {
+        self.cuts.gradients.get(point * self.groups).write_to(out);
+        (1..self.groups).for_each(|group| self.cuts.gradients.get(point * self.groups + group).add_to(1.0, out));
+    }
+
+    /// The points at which f and its gradient are defined.
+    pub fn defined(&self) -> impl Iterator<Item = usize> {
+        (0..self.points.len()).filter(|&point| self.is_defined(point))
     }
 
     pub fn is_defined(&self, point: usize) -> bool {

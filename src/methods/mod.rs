@@ -5,14 +5,17 @@ pub mod adaptive;
 mod certificate;
 pub mod exchange;
 pub mod paper;
-mod ray;
 pub mod state;
+mod stored;
+pub mod tally;
+
+pub use stored::Stored;
 
 use crate::error::Result;
+use crate::master::Shape;
 use crate::options::Options;
-use crate::parts::bundle::Shape;
-use crate::parts::region::Region;
-use crate::persist::{Persist, Reader, Writer};
+use crate::problem::region::Region;
+use crate::records::{Persist, Reader, Writer};
 use crate::status::Status;
 use adaptive::Adaptive;
 use exchange::Exchange;
@@ -60,6 +63,14 @@ impl Method {
         match self {
             Self::Adaptive(method) => method.advance(context, exchange),
             Self::Paper(method) => method.advance(context, exchange),
+        }
+    }
+
+    /// Gets ready to [`Self::reopen`] a state that has been filled from a checkpoint, with nothing else to go on.
+    pub fn rebuild(&mut self) {
+        match self {
+            Self::Adaptive(method) => method.rebuild(),
+            Self::Paper(method) => method.rebuild(),
         }
     }
 

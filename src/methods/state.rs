@@ -3,11 +3,10 @@
 use super::Context;
 use super::exchange::{Cuts, Exchange};
 use crate::error::Result;
-use crate::parts::bundle::{Note, Shape};
-use crate::parts::kernels::{dot, norm};
-use crate::parts::model::{Caution, Forecast, Model};
-use crate::parts::sampler::Sampler;
-use crate::parts::storage::filled;
+use crate::linalg::kernels::norm;
+use crate::linalg::sampler::Sampler;
+use crate::linalg::storage::filled;
+use crate::master::{Caution, Forecast, Master, Note, Shape, Subproblem};
 use crate::status::Status;
 
 /// A cut may lie above f by this share of the values involved before it counts as a contradiction.
@@ -32,7 +31,7 @@ const BOTTOMLESS: f64 = 1e20;
 
 #[derive(Debug)]
 pub struct State {
-    pub model: Model,
+    pub master: Master,
     pub centre: Vec<f64>,
     /// Each group's value at the centre. For an inexact oracle, the best lower estimate known.
     pub levels: Vec<f64>,
@@ -41,6 +40,10 @@ pub struct State {
     pub first_value: f64,
     /// ‖g‖·max(1, ‖x‖) at the start: how much f might be expected to change.
     pub first_range: f64,
+    /// The largest entry of the first gradient.
+    pub first_slope: f64,
+    /// The best proven lower bound on f*.
+    pub lower_bound: f64,
     pub caution: Caution,
     pub forecast: Forecast,
     /// The step size t, or the paper's sampling radius ε.
@@ -55,20 +58,21 @@ pub struct State {
     pub step: Vec<f64>,
 }
 
-crate::persist::persist!(State: model, centre, levels, value, first_value, first_range, caution, forecast, step_size,
-    sampler, iterations, serious_steps, null_steps, contradictions);
+crate::records::persist!(State: master);
 
 impl State {
     pub fn new(Context { options, region }: Context, shape: Shape) -> Result<Self> {
         let gradient_error =
             options.gradient_error.max(if options.uses_differences() { DIFFERENCE_ERROR } else { 0.0 });
         Ok(Self {
-            model: Model::new(shape, region)?,
+            master: Master::new(shape, region)?,
             centre: filled(shape.n, 0.0)?,
             levels: filled(shape.groups, 0.0)?,
             value: f64::NAN,
             first_value: f64::NAN,
             first_range: 0.0,
+            first_slope: 0.0,
+            lower_bound: f64::NEG_INFINITY,
             caution: Caution { gradient_error, concavity: 0.0 },
             forecast: Forecast::default(),
             step_size: 0.0,
@@ -111,9 +115,15 @@ impl State {
 
     /// Notes the size of f and of its gradient at the start. Returns that gradient's norm.
     pub fn measure_start(&mut self, exchange: &Exchange) -> f64 {
-        let slope = (0..exchange.groups).map(|group| norm(&exchange.cuts.gradients[group])).sum::<f64>();
+        let slope = (0..exchange.groups).map(|group| exchange.cuts.gradients.get(group).norm()).sum::<f64>();
         (self.first_value, self.first_range) = (exchange.values[0], slope * norm(&exchange.points[0]).max(1.0));
         slope
+    }
+
+    /// Solves the master problem for the step size `t`, and writes x + d as point number `point` of the request.
+    pub fn solve(&mut self, context: Context, t: f64, slack: f64, point: usize, trial: &mut [f64]) {
+        let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
+        self.forecast = self.master.solve(Subproblem { region, centre, t, caution, slack, point }, trial);
     }
 
     /// Sets `step` to the way from the centre to `point`.
@@ -125,7 +135,7 @@ impl State {
     pub fn move_to(&mut self, exchange: &Exchange, point: usize) {
         let levels = &exchange.cuts.levels[point * exchange.groups..][..exchange.groups];
         self.aim_at(&exchange.points[point]);
-        self.model.move_centre(&self.step, |group| levels[group] - self.levels[group]);
+        self.master.move_centre(&self.step, |group| levels[group] - self.levels[group]);
         self.centre.copy_from_slice(&exchange.points[point]);
         self.levels.copy_from_slice(levels);
         self.value = exchange.values[point];
@@ -133,16 +143,16 @@ impl State {
 
     /// The note for cut `k`, on `group`, which was taken `step` away from the centre.
     pub fn note(&self, cuts: &Cuts, k: usize, group: usize) -> Note {
-        let (level, rise) = (cuts.levels[k], dot(&cuts.gradients[k], &self.step));
+        let (level, rise) = (cuts.levels[k], cuts.gradients.get(k).dot(&self.step));
         let error = (self.levels[group] - level) + rise;
-        let (distance, slope) = (norm(&self.step), norm(&cuts.gradients[k]));
-        Note { error, distance, slope, magnitude: level.abs() + slope * distance, ..Note::default() }
+        let (distance, slope) = (norm(&self.step), cuts.gradients.get(k).norm());
+        Note { group, error, distance, slope, magnitude: level.abs() + slope * distance, ..Note::default() }
     }
 
-    /// Adds cut `k`, on `group`, which was taken `step` away from the centre. Returns false if it is unusable.
-    pub fn add_cut(&mut self, cuts: &Cuts, k: usize, group: usize) -> bool {
+    /// Adds cut `k`, on `group`, which was taken `step` away from the centre. Returns its column, if it is usable.
+    pub fn add_cut(&mut self, cuts: &Cuts, k: usize, group: usize) -> Option<usize> {
         let note = self.note(cuts, k, group);
-        self.model.add_cut(group, &cuts.gradients[k], &cuts.primal[k], note)
+        self.master.add_cut(cuts.gradients.get(k), &cuts.primal[k], note)
     }
 
     /// Holds every cut against the value at the centre.
@@ -150,12 +160,12 @@ impl State {
     /// A cut above an inexact value raises that value. One above what the oracle's stated accuracy allows
     /// shows that f is not convex or that the gradient is wrong; from then on, cuts lose credit with distance.
     pub fn audit(&mut self, Context { options, .. }: Context) {
-        let bundle = &self.model.bundle;
+        let bundle = &self.master.bundle;
         if bundle.cuts().all(|j| bundle.notes[j].error >= 0.0) {
             return;
         }
         self.raise_levels();
-        let (size, bundle) = (norm(&self.centre), &self.model.bundle);
+        let (size, bundle) = (norm(&self.centre), &self.master.bundle);
         let harmless = (HARMLESS * options.tolerance).min(MOST_HARMLESS);
         let noise = (2.0 * options.value_error + VALUE_ROUNDING + harmless) * self.scale();
         let allowance = |note: &Note| {
@@ -177,7 +187,7 @@ impl State {
             self.caution.concavity = self.caution.concavity.max(bend).clamp(f64::MIN_POSITIVE, 1e200);
         } else {
             // A false cut from differences: lower it as far below f as it was above, with room to spare.
-            for note in &mut self.model.bundle.notes {
+            for note in &mut self.master.bundle.notes {
                 if -note.error > noise + note.slope * DIFFERENCE_ERROR * note.distance {
                     note.error = -note.error + note.slope * note.distance;
                 }
@@ -187,21 +197,15 @@ impl State {
 
     /// Raises each group's level to its highest cut, as far as the oracle's gap allows.
     fn raise_levels(&mut self) {
-        let (mut gap, bundle) = (self.value - self.level(), &mut self.model.bundle);
+        let (mut gap, bundle) = (self.value - self.level(), &mut self.master.bundle);
         if gap <= f64::EPSILON * self.levels.len() as f64 * self.value.abs() {
             return;
         }
         for (group, level) in self.levels.iter_mut().enumerate() {
-            let members = || bundle.qp.groups().iter().map(|&own| own == group);
-            let lowest = bundle
-                .notes
-                .iter()
-                .zip(members())
-                .filter(|(_, own)| *own)
-                .fold(0.0, |low, (note, _)| note.error.min(low));
-            let rise = (-lowest).min(gap);
+            let members = bundle.notes.iter().filter(|note| note.group == group);
+            let rise = (-members.fold(0.0, |low, note| note.error.min(low))).min(gap);
             (*level, gap) = (*level + rise, gap - rise);
-            bundle.notes.iter_mut().zip(members()).filter(|(_, own)| *own).for_each(|(note, _)| note.error += rise);
+            bundle.notes.iter_mut().filter(|note| note.group == group).for_each(|note| note.error += rise);
         }
     }
 }

@@ -4,15 +4,16 @@
 //! gradients come from differences. A batch is the next few evaluations, each split into one task for each
 //! component. Replies are summed in task order, so it does not matter who computed them or when.
 
-use super::problem::Problem;
-use super::reply::{Reply, Task};
-use super::tally::Tally;
+use super::collector::Collector;
+use super::{Reply, Tasks};
 use crate::error::{Result, refuse};
-use crate::methods::exchange::{Cuts, Exchange, Need};
+use crate::linalg::storage::Rows;
+use crate::master::Shape;
+use crate::methods::exchange::{Exchange, Need};
+use crate::methods::tally::Tally;
 use crate::options::Options;
-use crate::parts::differences::{Differences, Probe};
-use crate::parts::kernels::all_finite;
-use crate::parts::storage::Rows;
+use crate::problem::Problem;
+use crate::problem::differences::{Differences, Probe};
 
 /// A batch of probes holds about this many numbers, and this many tasks, at most.
 const BATCH_NUMBERS: usize = 1 << 18;
@@ -29,19 +30,29 @@ pub struct Batch {
     pub capacity: usize,
     /// The batch's points, if they are not the request's own.
     probes: Rows,
+    collector: Collector,
 }
 
-crate::persist::persist!(Batch: done);
+crate::records::persist!(Batch: done, collector);
 
 impl Batch {
-    pub fn new(options: &Options, problem: &Problem, points: usize) -> Result<Self> {
+    pub fn new(options: &Options, problem: &Problem, shape: Shape) -> Result<Self> {
+        let points = shape.points;
         let (n, differences) = (problem.region.n, Differences::new(options, &problem.region)?);
         let uses_differences = options.uses_differences();
         let modest = (BATCH_NUMBERS / n).min(BATCH_TASKS / problem.components).max(options.batch_size as usize);
         let capacity =
             if uses_differences { modest.min(points.saturating_mul(1 + differences.probes())) } else { points };
         let probes = Rows::new(if uses_differences { capacity } else { 0 }, n)?;
-        Ok(Self { differences, uses_differences, done: 0, len: 0, capacity, probes })
+        Ok(Self {
+            differences,
+            uses_differences,
+            done: 0,
+            len: 0,
+            capacity,
+            probes,
+            collector: Collector::new(shape, uses_differences)?,
+        })
     }
 
     /// The evaluations for each point of the request.
@@ -123,128 +134,14 @@ impl Batch {
                 break;
             }
             match probe {
-                Some(probe) => store_probe(problem, exchange, point, probe, replies),
-                None => store_point(problem, exchange, point, need, value, replies),
+                Some(probe) => self.collector.store_probe(problem, exchange, point, probe, replies),
+                None => self.collector.store_point(problem, exchange, point, need, value, replies),
             }
-            let finished = (self.done + slot + 1).is_multiple_of(self.stride(exchange));
-            let gradients = &exchange.cuts.gradients.flat()[point * exchange.groups * problem.region.n..];
-            if finished && exchange.need.gradient && !all_finite(&gradients[..exchange.groups * problem.region.n]) {
-                exchange.values[point] = f64::NAN;
+            if exchange.need.gradient && (self.done + slot + 1).is_multiple_of(self.stride(exchange)) {
+                self.collector.finish_gradients(exchange, point);
             }
             complete += 1;
         }
         (self.done, self.len) = (self.done + complete, 0);
     }
-}
-
-/// The tasks of a batch: each point with each component in turn.
-#[derive(Clone, Copy, Debug)]
-pub struct Tasks<'a> {
-    points: &'a [f64],
-    n: usize,
-    components: usize,
-    need: Need,
-}
-
-impl<'a> Tasks<'a> {
-    pub(crate) const NONE: Self = Self { points: &[], n: 1, components: 1, need: Need::NOTHING };
-
-    /// How many tasks there are.
-    pub fn len(&self) -> usize {
-        self.points.len() / self.n * self.components
-    }
-
-    /// Whether there are none.
-    pub fn is_empty(&self) -> bool {
-        self.points.is_empty()
-    }
-
-    /// The distinct points, one after another. Task i is at point i / K, for K components.
-    pub fn points(&self) -> &'a [f64] {
-        self.points
-    }
-
-    /// What every task asks for.
-    pub fn need(&self) -> Need {
-        self.need
-    }
-
-    /// Task number `index`, if there is one.
-    pub fn get(&self, index: usize) -> Option<Task<'a>> {
-        let x = self.points.chunks_exact(self.n).nth(index / self.components)?;
-        Some(Task { x, component: index % self.components, need: self.need })
-    }
-
-    /// The tasks in order.
-    pub fn iter(&self) -> impl Iterator<Item = Task<'a>> + use<'a> {
-        let tasks = *self;
-        (0..self.len()).filter_map(move |index| tasks.get(index))
-    }
-}
-
-fn store_probe(problem: &Problem, exchange: &mut Exchange, point: usize, probe: Probe, replies: &[Reply]) {
-    for group in 0..exchange.groups {
-        let (k, members) = (point * exchange.groups + group, problem.members(group, exchange.groups));
-        let value = replies[members].iter().map(Reply::upper).sum();
-        probe.apply(exchange.cuts.levels[k], value, &mut exchange.cuts.gradients[k][probe.variable]);
-    }
-}
-
-fn store_point(problem: &Problem, exchange: &mut Exchange, point: usize, need: Need, value: f64, replies: &[Reply]) {
-    if need.differentiability {
-        exchange.differentiable[point] = replies.iter().all(|reply| !reply.kinked);
-    }
-    if need.value {
-        exchange.values[point] = if value.is_finite() { value } else { f64::NAN };
-    }
-    for group in 0..exchange.groups {
-        let (k, members) = (point * exchange.groups + group, problem.members(group, exchange.groups));
-        if !need.gradient {
-            exchange.cuts.gradients[k].fill(0.0);
-            exchange.cuts.levels[k] = replies[members].iter().map(Reply::upper).sum();
-            continue;
-        }
-        let level = sum_cuts(problem, members.clone(), replies, 0, &mut exchange.cuts, k);
-        if need.value {
-            exchange.cuts.levels[k] = level;
-        }
-        if !level.is_finite() {
-            exchange.values[point] = f64::NAN;
-        }
-        // Each group at each point gets an equal share of the room for further cuts.
-        let share = exchange.extras.gradients.capacity().div_ceil(exchange.cuts.len());
-        let offered = replies[members.clone()].iter().map(Reply::cut_count).max().unwrap_or(0);
-        for rank in (1..offered).take(share) {
-            if exchange.extras.is_full() {
-                break;
-            }
-            let extra = exchange.extras.len();
-            exchange.extras.set_len(extra + 1);
-            exchange.extras.levels[extra] =
-                sum_cuts(problem, members.clone(), replies, rank, &mut exchange.extras, extra);
-            exchange.extra_owners.push(k);
-        }
-    }
-}
-
-/// Writes the sum of one cut from each member as cut `k`, and returns its level. Rank 0 takes each member's
-/// highest cut. Higher ranks take its other cuts in order, and the highest again if it has no more.
-fn sum_cuts(
-    problem: &Problem,
-    members: std::ops::Range<usize>,
-    replies: &[Reply],
-    rank: usize,
-    cuts: &mut Cuts,
-    k: usize,
-) -> f64 {
-    let offset = problem.primal_range(members.clone()).start;
-    cuts.gradients[k].fill(0.0);
-    cuts.primal[k].fill(0.0);
-    let levels = members.map(|component| {
-        let (reply, primal) = (&replies[component], problem.primal_range(component..component + 1));
-        let main = reply.main_cut();
-        let cut = if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) };
-        reply.accumulate(cut, &mut cuts.gradients[k], &mut cuts.primal[k][primal.start - offset..primal.end - offset])
-    });
-    levels.sum()
 }

@@ -1,8 +1,9 @@
 //! The callback loop: ask, evaluate, tell.
 
-use super::{Gradient, Reply, Solver, Task, Tasks};
+use super::{Reply, Solver, Task, Tasks};
+use crate::Gradient;
 use crate::error::Result;
-use crate::parts::storage::grow;
+use crate::linalg::storage::grow;
 use crate::status::Status;
 use std::ops::ControlFlow;
 use std::sync::Mutex;

@@ -6,10 +6,10 @@
 
 use super::{Oracle, Reply, Solver, Task};
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::{all_finite, norm};
+use crate::linalg::sampler::Sampler;
+use crate::linalg::storage::{copied, filled};
 use crate::methods::exchange::Need;
-use crate::parts::kernels::{all_finite, norm};
-use crate::parts::sampler::Sampler;
-use crate::parts::storage::{copied, filled};
 
 /// The step of the quotients, and the distance to the second point, relative to max(1, |xᵢ|).
 const STEP: f64 = 1e-6;

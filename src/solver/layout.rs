@@ -1,10 +1,13 @@
 //! Divides the memory budget: the metric's kind, the bundle's size and the groups of components.
 
 use super::Problem;
+use crate::checkpoint::{Progress, Setup};
 use crate::error::{Result, refuse};
+use crate::master::Shape;
 use crate::methods::{adaptive, paper};
+use crate::metric::Kind;
 use crate::options::Options;
-use crate::parts::bundle::Shape;
+use crate::records::require;
 
 /// The budget in megabytes when the user sets none. It affords a dense metric up to about n = 3,300.
 const DEFAULT_BUDGET: f64 = 150.0;
@@ -30,37 +33,64 @@ const MOST_EXTRAS: usize = 256;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Layout {
     pub shape: Shape,
-    /// The most points in a method's request.
-    pub points: usize,
-    /// The most further cuts in the answer to one.
+    /// The most further cuts in the answer to a request.
     pub extras: usize,
 }
 
-crate::persist::persist!(Layout: shape, points, extras; where is_consistent);
+crate::records::persist!(Layout: shape, extras; where is_consistent);
 
 impl Layout {
     pub fn new(options: &Options, problem: &Problem) -> Result<Self> {
-        let limited = options.memory_limit > 0.0;
-        let budget = if limited { options.memory_limit } else { DEFAULT_BUDGET };
-        let layout = if options.method == "paper" {
-            Self::for_paper(options, problem)
-        } else {
-            Self::fit(options, problem, budget)?
-        };
-        if limited && layout.megabytes() > budget {
+        let (layout, budget) = (Self::wanted(options, problem)?, options.memory_limit);
+        if budget > 0.0 && layout.megabytes() > budget {
             let (needed, Shape { n, cuts, .. }) = (layout.megabytes(), layout.shape);
             refuse!(OutOfMemory, "n = {n} with {cuts} cuts needs {needed:.1} MB, but memory_limit is {budget} MB");
         }
         Ok(layout)
     }
 
+    /// A layout for going on from `progress`, with its groups and its kind of metric, and room for its columns.
+    /// It may exceed `memory_limit`, which another release may have counted otherwise.
+    pub fn holding(progress: &Progress) -> Result<Self> {
+        let (Setup { options, problem }, groups) = (&progress.setup, progress.state.levels.len());
+        let metric = if progress.metric == Kind::Dense { "dense" } else { "diagonal" };
+        let options = &Options { metric, max_groups: groups as i64, ..options.clone() };
+        require(
+            options.max_cuts == 0 || options.max_cuts > options.batch_size.max(2) || options.method == "paper",
+            "options",
+        )?;
+        let Self { mut shape, extras } = Self::wanted(options, problem)?;
+        let (cuts, normals) = progress.state.master.counts();
+        (shape.groups, shape.primal) = (groups, problem.widest_primal(groups));
+        let round = shape.points.saturating_mul(groups).saturating_add(extras);
+        shape.cuts = shape.cuts.max(cuts).max(round.saturating_add(groups));
+        shape.normals = shape.normals.max(normals);
+        Ok(Self { shape, extras })
+    }
+
+    pub fn holds(&self, Progress { setup, metric, state, .. }: &Progress) -> bool {
+        let (shape, groups, (cuts, normals)) = (self.shape, state.levels.len(), state.master.counts());
+        (shape.n, shape.groups, shape.metric) == (state.centre.len(), groups, *metric)
+            && shape.primal == setup.problem.widest_primal(groups)
+            && (cuts <= shape.cuts && normals <= shape.normals)
+    }
+
+    fn wanted(options: &Options, problem: &Problem) -> Result<Self> {
+        let budget = if options.memory_limit > 0.0 { options.memory_limit } else { DEFAULT_BUDGET };
+        if options.method == "paper" {
+            Ok(Self::for_paper(options, problem))
+        } else {
+            Self::fit(options, problem, budget)
+        }
+    }
+
     fn is_consistent(&self) -> bool {
-        let round = self.points.saturating_mul(self.shape.groups).saturating_add(self.extras);
-        self.points > 0 && self.shape.groups > 0 && round < self.shape.cuts
+        let round = self.shape.points.saturating_mul(self.shape.groups).saturating_add(self.extras);
+        self.shape.points > 0 && self.shape.groups > 0 && round < self.shape.cuts
     }
 
     pub fn megabytes(&self) -> f64 {
-        let batch = self.points as f64 * (self.shape.groups as f64 + 3.0) + self.extras as f64;
+        let batch = self.shape.points as f64 * (self.shape.groups as f64 + 3.0) + self.extras as f64;
         8e-6 * (self.shape.numbers() + (self.shape.n + self.shape.primal) as f64 * (batch + WORK_VECTORS))
     }
 
@@ -71,8 +101,7 @@ impl Layout {
         let kept = if options.selection == "positive" { n + 1 } else { (n + 1).min(MOST_DENSE_CUTS) };
         let cuts = samples.max(kept).saturating_add(4);
         Self {
-            shape: Shape { n, groups: 1, cuts, normals: 0, primal: 0, dense: false },
-            points: samples.max(1),
+            shape: Shape { n, groups: 1, cuts, normals: 0, primal: 0, points: samples.max(1), metric: Kind::Diagonal },
             extras: 0,
         }
     }
@@ -103,8 +132,16 @@ impl Layout {
             let sides = region.linear.limits.sides() + if dense { region.bounds.sides() } else { 0 };
             // At most n normals are active. The rest is room for newly violated ones.
             let normals = sides.min(n + n / 4 + 8);
-            let shape = Shape { n, groups, cuts, normals, primal: problem.widest_primal(groups), dense };
-            Self { shape, points, extras: ((cuts - fewest) / 2).min(MOST_EXTRAS) }
+            let shape = Shape {
+                n,
+                groups,
+                cuts,
+                normals,
+                primal: problem.widest_primal(groups),
+                points,
+                metric: if dense { Kind::Dense } else { Kind::Diagonal },
+            };
+            Self { shape, extras: ((cuts - fewest) / 2).min(MOST_EXTRAS) }
         };
         let fits = |layout: &Self| layout.megabytes() <= budget;
         let dense = options.metric == "dense" || (options.metric == "auto" && fits(&build(true, groups, 1)));

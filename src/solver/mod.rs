@@ -2,30 +2,30 @@
 
 mod batch;
 mod checkpoint;
+mod collector;
 mod drive;
 mod gradient_check;
 mod layout;
-mod problem;
 mod reply;
 mod report;
 mod run;
-mod tally;
+mod tasks;
 
-pub use batch::Tasks;
 pub(crate) use drive::print_log;
 pub use drive::{Oracle, from_fn};
 pub use gradient_check::GradientCheck;
-pub use reply::{Gradient, Reply, Task};
+pub use reply::{Reply, Task};
 pub use report::{Certificate, Counts, Multipliers};
+pub use tasks::Tasks;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::linalg::storage::reserved;
 use crate::methods::Method;
 use crate::options::{OptionInfo, Options, Value};
-use crate::parts::region::{Limits, Linear};
-use crate::parts::storage::reserved;
+use crate::problem::Problem;
+use crate::problem::region::{Limits, Linear};
 use crate::status::Status;
 use layout::Layout;
-use problem::Problem;
 use run::Run;
 
 /// Vectors of length n that the leanest run needs. If these cannot be reserved, n is too large.

@@ -1,9 +1,10 @@
 //! The oracle's answer to one task.
 
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::{all_finite, axpy};
+use crate::linalg::storage::grow;
+use crate::linalg::vectors::Gradient;
 use crate::methods::exchange::Need;
-use crate::parts::kernels::{all_finite, axpy};
-use crate::parts::storage::grow;
 
 /// One point and one component at which the solver wants f, its gradient or both.
 #[derive(Clone, Copy, Debug)]
@@ -15,15 +16,6 @@ pub struct Task<'a> {
     pub component: usize,
     /// What is wanted.
     pub need: Need,
-}
-
-/// A subgradient.
-#[derive(Clone, Copy, Debug)]
-pub enum Gradient<'a> {
-    /// All n entries.
-    Dense(&'a [f64]),
-    /// Positions, counted from 0, and the entries there. Entries at the same position add up.
-    Sparse(&'a [usize], &'a [f64]),
 }
 
 /// Where a cut's entries lie in the reply's buffers.

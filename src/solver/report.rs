@@ -2,11 +2,9 @@
 
 use super::Solver;
 use crate::error::{Result, refuse};
-use crate::methods::Method;
+use crate::linalg::kernels::{axpy, norm};
+use crate::linalg::storage::filled;
 use crate::methods::state::State;
-use crate::parts::kernels::{axpy, norm};
-use crate::parts::region::Region;
-use crate::parts::storage::filled;
 use crate::status::Status;
 
 /// At log level 1, lines thin out so that each decade of steps gets about this many.
@@ -88,7 +86,7 @@ impl Solver {
             null_steps: state.null_steps,
             undefined_points: tally.undefined,
             contradictions: state.contradictions,
-            cuts: state.model.bundle.cuts().count() as u64,
+            cuts: state.master.bundle.cuts().count() as u64,
             groups: state.levels.len() as u64,
         })
     }
@@ -110,10 +108,7 @@ impl Solver {
 
     /// A proven lower bound on f*, or −∞ if the bounds allow none.
     pub fn lower_bound(&self) -> Result<f64> {
-        Ok(match &self.run()?.method {
-            Method::Adaptive(method) => method.lower_bound,
-            Method::Paper(_) => f64::NEG_INFINITY,
-        })
+        Ok(self.run()?.method.state().lower_bound)
     }
 
     /// The certificate at the best point. Its error is infinite if there are no cuts yet, or if they have
@@ -126,7 +121,7 @@ impl Solver {
         let (run, mut gradient) = (self.run()?, filled(self.n(), 0.0)?);
         let state = run.method.state();
         let mut error = f64::INFINITY;
-        if state.has_begun() && state.model.bundle.qp.weights().iter().any(|&weight| weight > 0.0) {
+        if state.has_begun() && state.master.active().next().is_some() {
             error = state.certificate(&run.problem.region, self.best()?, &mut gradient, on_bound);
         }
         Ok(Certificate { gradient, error: if state.is_contradicted() { f64::INFINITY } else { error } })
@@ -134,25 +129,20 @@ impl Solver {
 
     /// The multipliers of the bounds and the linear constraints.
     pub fn multipliers(&self) -> Result<Multipliers> {
-        let (region, model) = self.run().map(|run| (&run.problem.region, &run.method.state().model))?;
+        let (region, master) = self.run().map(|run| (&run.problem.region, &run.method.state().master))?;
         let (mut bounds, mut constraints) = (filled(region.n, 0.0)?, filled(region.linear.len(), 0.0)?);
         self.certify(|i, slope| bounds[i] = -slope)?;
-        for j in model.bundle.normals() {
-            let side = model.bundle.notes[j].origin;
-            if let Some(row) = region.constraint(side) {
-                constraints[row] += Region::sign(side) * model.unit * model.bundle.weight(j);
-            }
-        }
+        master.add_multipliers(region, &mut constraints);
         Ok(Multipliers { bounds, constraints })
     }
 
     /// The convex combination of the cuts' primal vectors that matches the certificate, component after component.
     pub fn primal(&self) -> Result<Vec<f64>> {
-        let (problem, bundle) = (&self.run()?.problem, &self.begun()?.model.bundle);
+        let (problem, master) = (&self.run()?.problem, &self.begun()?.master);
         let mut primal = filled(problem.primal_len(), 0.0)?;
-        for j in bundle.cuts().filter(|&j| bundle.weight(j) > 0.0) {
-            let range = problem.primal_range(problem.members(bundle.qp.groups()[j], bundle.shape.groups));
-            axpy(bundle.weight(j), &bundle.primal[j], &mut primal[range]);
+        for (j, weight, note) in master.active().filter(|(_, _, note)| note.is_cut()) {
+            let range = problem.primal_range(problem.members(note.group, master.bundle.shape.groups));
+            axpy(weight, &master.bundle.primal[j], &mut primal[range]);
         }
         Ok(primal)
     }
@@ -161,9 +151,9 @@ impl Solver {
     #[doc(hidden)]
     pub fn subproblem(&self) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
         let state = self.begun()?;
-        let (bundle, m) = (&state.model.bundle, state.model.bundle.len());
+        let (bundle, m) = (&state.master.bundle, state.master.bundle.len());
         let cost = bundle.notes.iter().map(|note| state.caution.error(note) / state.step_size);
-        Ok(((0..m).map(|j| bundle.gram[j][..m].to_vec()).collect(), cost.collect()))
+        Ok(((0..m).map(|j| state.master.gram_row(j).to_vec()).collect(), cost.collect()))
     }
 
     fn begun(&self) -> Result<&State> {

@@ -1,15 +1,16 @@
 //! One run: a method, its pending request, and the budgets.
 
-use super::batch::{Batch, Tasks};
+use super::Tasks;
+use super::batch::Batch;
 use super::layout::Layout;
-use super::problem::Problem;
 use super::reply::Reply;
-use super::tally::Tally;
 use crate::error::{Result, refuse};
+use crate::linalg::storage::reserved;
 use crate::methods::exchange::{Exchange, Need};
+use crate::methods::tally::Tally;
 use crate::methods::{Context, Method};
 use crate::options::Options;
-use crate::parts::storage::reserved;
+use crate::problem::Problem;
 use crate::status::Status;
 use std::time::Instant;
 
@@ -22,7 +23,7 @@ pub struct Run {
     pub method: Method,
     pub tally: Tally,
     pub status: Status,
-    /// The method itself ended the run, so no request is pending.
+    /// No request is pending, because the method ended the run or has been rebuilt.
     concluded: bool,
     exchange: Exchange,
     batch: Batch,
@@ -32,7 +33,7 @@ pub struct Run {
     pub seconds: f64,
 }
 
-crate::persist::persist!(Run: method, tally, status, concluded, exchange, batch; where is_consistent);
+crate::records::persist!(Run: method, concluded, exchange, batch; where is_consistent);
 
 impl Run {
     /// A run that has no start yet.
@@ -42,9 +43,9 @@ impl Run {
             let (n, cuts, needed) = (layout.shape.n, layout.shape.cuts, layout.megabytes());
             refuse!(OutOfMemory, "cannot allocate {needed:.0} MB, which n = {n} with {cuts} cuts needs");
         }
-        let batch = Batch::new(&options, &problem, layout.points)?;
+        let batch = Batch::new(&options, &problem, layout.shape)?;
         Ok(Self {
-            exchange: Exchange::new(layout.shape, layout.points, layout.extras)?,
+            exchange: Exchange::new(layout.shape, layout.extras)?,
             method: Method::new(Context { options: &options, region: &problem.region }, layout.shape)?,
             tally: Tally::new(layout.shape.n)?,
             replies: reserved(batch.capacity.saturating_mul(problem.components))?,
@@ -65,10 +66,30 @@ impl Run {
 
     /// Asks for f at the feasible point nearest to `x`.
     pub fn begin_at(&mut self, x: &[f64]) -> Result<()> {
-        self.method.state_mut().model.project(&self.problem.region, x, &mut self.tally.x)?;
+        self.method.state_mut().master.project(&self.problem.region, x, &mut self.tally.x)?;
+        self.request_start();
+        Ok(())
+    }
+
+    fn request_start(&mut self) {
         self.exchange.request(1, Need::BOTH);
         self.exchange.points[0].copy_from_slice(&self.tally.x);
-        Ok(())
+    }
+
+    /// Gets ready to go on from a checkpoint's lasting part alone. The results stay as they are until it does.
+    pub fn rebuild(&mut self) {
+        self.method.rebuild();
+        self.concluded = self.method.state().has_begun();
+        self.request_start();
+    }
+
+    /// Has the method make a request, if none is pending.
+    fn reopen(&mut self) {
+        if self.concluded && self.status == Status::Running {
+            let context = Context { options: &self.options, region: &self.problem.region };
+            self.status = self.method.reopen(context, &mut self.exchange);
+            self.concluded = self.status != Status::Running;
+        }
     }
 
     pub fn tasks(&self) -> Tasks<'_> {
@@ -83,6 +104,7 @@ impl Run {
     /// Puts out a batch, unless the run is over.
     pub fn ask(&mut self) {
         self.batch.len = 0;
+        self.reopen();
         self.check_limits();
         if self.status == Status::Running {
             self.batch.fill(&self.problem, &self.exchange, self.budget(), &mut self.replies);
@@ -147,15 +169,13 @@ impl Run {
                 value => refuse!(BadStart, "f is {value} at the start"),
             }
         }
-        let gradients = &self.exchange.cuts.gradients;
+        let mut culprit = None;
+        for gradient in self.exchange.cuts.gradients.iter() {
+            gradient.for_each(|i, entry| culprit = culprit.or((!entry.is_finite()).then_some((i, entry))));
+        }
         let how = if self.options.uses_differences() { ", by differences," } else { "" };
-        match gradients.flat().iter().position(|entry| !entry.is_finite()) {
-            Some(k) => refuse!(
-                BadStart,
-                "entry {} of the gradient{how} is {} at the start",
-                k % gradients.width(),
-                gradients.flat()[k]
-            ),
+        match culprit {
+            Some((i, entry)) => refuse!(BadStart, "entry {i} of the gradient{how} is {entry} at the start"),
             None => refuse!(BadStart, "the cut at the start has a level or a primal entry that is not finite"),
         }
     }
@@ -190,11 +210,6 @@ impl Run {
     /// Lets a run that has ended go on.
     pub fn resume(&mut self) {
         (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
-        if self.concluded {
-            self.status = self
-                .method
-                .reopen(Context { options: &self.options, region: &self.problem.region }, &mut self.exchange);
-            self.concluded = self.status != Status::Running;
-        }
+        self.reopen();
     }
 }

@@ -97,9 +97,20 @@ fn crc(bytes: &[u8]) -> u64 {
 #[test]
 fn the_reader_survives_damage_behind_a_valid_checksum() {
     assert_eq!(crc(b"123456789"), 0x995D_C9BB_DF19_39FA);
-    let (good, mut random, mut outcomes) = (stored(), Random::new(1), [0; 2]);
+    let mut current = solver(3, "");
+    current.restore(&stored()).unwrap();
+    [stored(), current.save().unwrap()].iter().for_each(|good| survive_damage(good));
+}
+
+fn reseal(bytes: &mut [u8]) {
+    let sum = crc(&bytes[32..]);
+    bytes[24..32].copy_from_slice(&sum.to_le_bytes());
+}
+
+fn survive_damage(good: &[u8]) {
+    let (mut random, mut outcomes) = (Random::new(1), [0; 2]);
     for _ in 0..20_000 {
-        let mut bad = good.clone();
+        let mut bad = good.to_vec();
         let at = 32 + random.below(good.len() - 40);
         match random.below(4) {
             0 => bad[at] = random.below(256) as u8,
@@ -107,8 +118,7 @@ fn the_reader_survives_damage_behind_a_valid_checksum() {
             2 => bad.copy_within(at..at + 8, 32 + random.below(good.len() - 40)),
             _ => bad[at] ^= 1,
         }
-        let sum = crc(&bad[32..]);
-        bad[24..32].copy_from_slice(&sum.to_le_bytes());
+        reseal(&mut bad);
         let outcome = solver(3, "").restore(&bad);
         assert!(
             outcome
@@ -128,4 +138,49 @@ fn a_failed_save_leaves_nothing_behind() {
     assert_eq!(solver(1, "").save_file(folder.join("taken")).unwrap_err().kind(), ErrorKind::Io);
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
     assert_eq!(solver(1, "").restore_file(&folder).unwrap_err().kind(), ErrorKind::Io);
+}
+
+#[test]
+fn transient_state_from_another_build_is_rebuilt() {
+    for options in ["", "metric=diagonal", "batch_size=3", "gradients=forward"] {
+        let case = Case::new(problem("lasso:12"), true, 4, &mut Random::new(1));
+        let mut first = constrained(&case, &format!("{options} max_iterations=9"));
+        minimize(&mut first, &case.problem);
+        let mut bytes = first.save().unwrap();
+        let tag = bytes.windows(9).position(|name| name == b"transient").unwrap() + 17;
+        bytes[tag..].fill(b'x');
+        reseal(&mut bytes);
+        let mut later = solver(12, "");
+        later.restore(&bytes).unwrap();
+        let results = |solver: &Solver| (solver.counts(), solver.certificate(), solver.multipliers());
+        assert_eq!((results(&later), later.centre(), later.best()), (results(&first), first.centre(), first.best()));
+        later.set("max_iterations", 1000).unwrap().resume().unwrap();
+        trace(&mut later, &case.problem);
+        assert_converged(&later, &case.problem);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn saving_respects_what_is_at_the_path() {
+    use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("respectful-save");
+    let _ = std::fs::remove_dir_all(&folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    let [real, link, circle, pipe] = ["real", "link", "circle", "pipe"].map(|name| folder.join(name));
+    symlink("real", &link).unwrap();
+    solver(1, "").save_file(&link).unwrap();
+    std::fs::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();
+    solver(1, "seed=7").save_file(&link).unwrap();
+    let mut restored = solver(1, "");
+    restored.restore_file(&real).unwrap();
+    assert!(link.is_symlink() && restored.get("seed").unwrap() == 7.into());
+    assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+
+    symlink("circle", &circle).unwrap();
+    assert!(restored.save_file(&circle).unwrap_err().message().contains("loop"));
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    assert!(restored.save_file(&pipe).unwrap_err().message().contains("not a regular file"));
+    assert!(pipe.metadata().unwrap().file_type().is_fifo());
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 4);
 }

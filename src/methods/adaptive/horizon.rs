@@ -6,46 +6,33 @@
 //! collapses, and a collapsed metric earns no claim.
 
 use crate::error::Result;
-use crate::parts::kernels::{axpy, dot, largest, norm, scale_rows};
-use crate::parts::metric::Metric;
-use crate::parts::storage::filled;
+use crate::linalg::kernels::largest;
+use crate::linalg::storage::filled;
+use crate::master::Master;
+use crate::metric::Journey;
 
 /// The horizon reaches back to a centre whose f was this many tolerances higher.
 const LOOK_BACK: f64 = 50.0;
 /// A slope has eased once it has fallen to this share of its first value, or changed sign.
 const EASED: f64 = 0.1;
 
-/// An earlier centre.
-#[derive(Debug)]
-struct Anchor {
-    point: Vec<f64>,
-    /// B⁻¹(x − point), kept up to date for a dense metric.
-    co_image: Vec<f64>,
-}
-
 #[derive(Debug)]
 pub struct Horizon {
-    near: Anchor,
+    /// Two earlier centres, the anchors. The far one sets the radius, and the near one takes its place in time.
+    near: Vec<f64>,
     near_value: f64,
-    far: Anchor,
+    far: Vec<f64>,
     /// Each variable's first partial derivative, or 0 once it has eased.
     unexplored: Vec<f64>,
     all_eased: bool,
 }
 
-crate::persist::persist!(Anchor: point, co_image);
-crate::persist::persist!(Horizon: near, near_value, far, unexplored, all_eased);
+crate::records::persist!(Horizon: near, near_value, far, unexplored, all_eased);
 
 impl Horizon {
-    pub fn new(n: usize, dense: bool) -> Result<Self> {
-        let anchor = || Ok(Anchor { point: filled(n, 0.0)?, co_image: filled(if dense { n } else { 0 }, 0.0)? });
-        Ok(Self {
-            near: anchor()?,
-            near_value: f64::NAN,
-            far: anchor()?,
-            unexplored: filled(n, 0.0)?,
-            all_eased: false,
-        })
+    pub fn new(n: usize) -> Result<Self> {
+        let (near, far, unexplored) = (filled(n, 0.0)?, filled(n, 0.0)?, filled(n, 0.0)?);
+        Ok(Self { near, near_value: f64::NAN, far, unexplored, all_eased: false })
     }
 
     /// Whether [`Self::open`] has been called.
@@ -54,60 +41,32 @@ impl Horizon {
     }
 
     /// Until the run has a history, the horizon is its first trial point.
-    pub fn open(&mut self, (centre, value): (&[f64], f64), trial: &[f64], co_step: &[f64]) {
-        self.near.point.copy_from_slice(centre);
+    pub fn open(&mut self, (centre, value): (&[f64], f64), trial: &[f64], master: &mut Master) {
+        self.near.copy_from_slice(centre);
         self.near_value = value;
-        self.far.point.copy_from_slice(trial);
-        self.far.co_image.iter_mut().zip(co_step).for_each(|(z, s)| *z = -s);
+        self.far.copy_from_slice(trial);
+        master.follow(Journey::Begins);
     }
 
-    /// Follows a serious step.
-    pub fn advance(&mut self, (centre, value): (&[f64], f64), co_step: &[f64], tolerance: f64) {
-        for anchor in [&mut self.near, &mut self.far] {
-            axpy(1.0, co_step, &mut anchor.co_image);
-        }
+    /// Follows a serious step to a `point` of the request.
+    pub fn advance(&mut self, (centre, value): (&[f64], f64), point: usize, tolerance: f64, master: &mut Master) {
+        master.follow(Journey::MovesTo(point));
         if self.near_value - value > LOOK_BACK * tolerance {
             std::mem::swap(&mut self.near, &mut self.far);
-            self.near.point.copy_from_slice(centre);
-            self.near.co_image.fill(0.0);
+            self.near.copy_from_slice(centre);
             self.near_value = value;
+            master.follow(Journey::DropsAnchor);
         }
     }
 
-    /// Follows B ← B(I − shrink · wwᵀ).
-    pub fn contract(&mut self, w: &[f64], shrink: f64) {
-        for anchor in [&mut self.near, &mut self.far] {
-            axpy(shrink / (1.0 - shrink) * dot(w, &anchor.co_image), w, &mut anchor.co_image);
-        }
-    }
-
-    /// Follows B ← B · diag(factors). Leaves the reciprocals in `factors`.
-    pub fn rescale(&mut self, factors: &mut [f64]) {
-        if !self.far.co_image.is_empty() {
-            factors.iter_mut().for_each(|factor| *factor = factor.recip());
-            scale_rows(&mut self.near.co_image, factors);
-            scale_rows(&mut self.far.co_image, factors);
-        }
-    }
-
-    /// Follows a change to the diagonal metric `scales`.
-    pub fn adopt_scales(&mut self, centre: &[f64], scales: &[f64]) {
-        for Anchor { point, co_image } in [&mut self.near, &mut self.far] {
-            co_image.iter_mut().enumerate().for_each(|(i, z)| *z = (centre[i] - point[i]) / scales[i]);
-        }
+    /// Tells a metric that has been reset where the anchors are.
+    pub fn restate(&self, centre: &[f64], master: &mut Master) {
+        master.follow(Journey::StandsAt { centre, anchors: [&self.near, &self.far] });
     }
 
     /// The earlier point that sets the radius.
     pub fn far_point(&self) -> &[f64] {
-        &self.far.point
-    }
-
-    /// The radius, in the metric.
-    pub fn radius(&self, centre: &[f64], metric: &Metric, spare: &mut [f64]) -> f64 {
-        if !metric.is_dense() {
-            spare.iter_mut().enumerate().for_each(|(i, z)| *z = (centre[i] - self.far.point[i]) / metric.diagonal()[i]);
-        }
-        norm(if metric.is_dense() { &self.far.co_image } else { spare })
+        &self.far
     }
 
     pub fn set_first_gradient(&mut self, gradient: &[f64]) {

@@ -1,17 +1,11 @@
-//! When the adaptive method may claim convergence, and when it gives up.
+//! When the adaptive method may claim convergence, and when it gives up. It sees numbers only, never the model.
 
-use super::Adaptive;
-use crate::methods::Context;
-use crate::methods::exchange::Exchange;
-use crate::methods::state::State;
-use crate::parts::kernels::largest;
+use crate::options::Options;
 
 /// A decrease below this share of the scale of f is lost in rounding.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// An inexact oracle's gap cannot be closed, so the tolerance is at least this share of it.
 const GAP_SHARE: f64 = 0.1;
-/// With primal recovery, the aggregate's entries must be below this many tolerances, in units of the first gradient.
-const PRIMAL_RESIDUAL: f64 = 10.0;
 /// f makes progress when it falls by this share of the tolerance.
 const PROGRESS: f64 = 0.1;
 /// A step must promise this share of the working tolerance, or it is lengthened.
@@ -41,9 +35,51 @@ pub enum Verdict {
     Converged,
 }
 
+/// Where a run stands.
+#[derive(Clone, Copy)]
+pub struct Standing<'a> {
+    pub options: &'a Options,
+    /// f at the centre or its upper estimate, and the best lower estimate.
+    pub value: f64,
+    pub level: f64,
+    /// The size that tolerances are relative to.
+    pub scale: f64,
+    pub lower_bound: f64,
+    pub iterations: u64,
+    pub n: usize,
+}
+
+impl Standing<'_> {
+    /// The gap in f that a claim of convergence allows.
+    pub fn tolerance(&self) -> f64 {
+        (self.options.tolerance.max(self.options.value_error) * self.scale).max(GAP_SHARE * (self.value - self.level))
+    }
+
+    /// Whether the lower bound proves the tolerance.
+    pub fn is_proven(&self) -> bool {
+        self.value - self.lower_bound <= self.tolerance()
+    }
+
+    /// Whether it proves the gap that is enough whatever else holds.
+    pub fn meets_gap(&self) -> bool {
+        let share = self.options.gap_tolerance;
+        share > 0.0 && self.value - self.lower_bound < share * (1.0 + self.value.abs())
+    }
+}
+
+/// What the model has just proposed.
+#[derive(Clone, Copy)]
+pub struct Proposal {
+    pub decrease: f64,
+    /// Whether the trial point differs from the centre.
+    pub moves: bool,
+    /// Whether the certificate holds. It can only if the decrease is within the tolerance.
+    pub certified: bool,
+}
+
 /// The last time that f fell by an amount that matters, and what has been tried since.
 #[derive(Debug)]
-pub struct Progress {
+pub struct Stopping {
     value: f64,
     iteration: u64,
     recoveries: u64,
@@ -51,41 +87,74 @@ pub struct Progress {
     near_value: f64,
     near_iteration: u64,
     /// f when the certificate first held. Its trial counts only while f stays within the tolerance of this.
-    pub certified_at: f64,
-    /// Long steps still to be tried, and the step size of the latest.
-    pub probes_left: u64,
-    pub probe_step_size: f64,
+    certified_at: f64,
     /// Whether samples have tested the cuts.
-    pub sampled: bool,
+    sampled: bool,
 }
 
-crate::persist::persist!(Progress: value, iteration, recoveries, near_value, near_iteration, certified_at, probes_left, probe_step_size, sampled);
+crate::records::persist!(Stopping: value, iteration, recoveries, near_value, near_iteration, certified_at, sampled);
 
-impl Default for Progress {
+impl Default for Stopping {
     fn default() -> Self {
-        Self {
-            value: f64::INFINITY,
-            iteration: 0,
-            recoveries: 0,
-            near_value: f64::INFINITY,
-            near_iteration: 0,
-            certified_at: f64::INFINITY,
-            probes_left: 0,
-            probe_step_size: 0.0,
-            sampled: false,
-        }
+        let (value, near_value, certified_at) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
+        Self { value, iteration: 0, recoveries: 0, near_value, near_iteration: 0, certified_at, sampled: false }
     }
 }
 
-impl Progress {
-    /// Whether too many steps have passed without progress. If so, the count begins again.
-    pub fn is_stuck(&mut self, state: &State, context: Context) -> bool {
-        if self.value - state.level() > (PROGRESS * context.options.tolerance).max(10.0 * ROUNDING) * state.scale() {
-            (self.value, self.iteration, self.recoveries) = (state.level(), state.iterations, 0);
+impl Stopping {
+    /// Judges a proposal.
+    pub fn verdict(&mut self, at: Standing, Proposal { decrease, moves, certified }: Proposal) -> Verdict {
+        let (tolerance, small) = (at.tolerance(), SHORTEST_STEP * self.working_tolerance(at));
+        if decrease <= tolerance && self.near_value - at.level > tolerance {
+            (self.near_value, self.near_iteration) = (at.level, at.iterations);
         }
-        let stuck = state.iterations - self.iteration > PATIENCE + 3 * state.centre.len().min(PATIENT_VARIABLES) as u64;
+        let confirmed = self.sampled && (self.claim_stands(at) || at.meets_gap());
+        match () {
+            () if (certified || at.meets_gap()) && confirmed => Verdict::Converged,
+            () if certified || at.meets_gap() => Verdict::Unconfirmed,
+            () if !moves || decrease <= ROUNDING * at.scale => Verdict::Futile,
+            () if decrease <= small => Verdict::TooShort,
+            () if decrease <= tolerance => Verdict::Near,
+            () => Verdict::Promising,
+        }
+    }
+
+    /// The tolerance that the steps work to. It tightens for as long as f stays put without a certificate.
+    ///
+    /// With more kinks than cuts, a wide horizon may never be certified. The run then converges further
+    /// instead, and the horizon follows it down.
+    pub fn working_tolerance(&self, at: Standing) -> f64 {
+        if self.near_value - at.level > at.tolerance() {
+            return at.tolerance();
+        }
+        let waited = (at.iterations - self.near_iteration) as f64;
+        let decades = waited / (DECADE_STEPS + DECADE_SHARE * self.near_iteration as f64);
+        at.tolerance() * 0.1f64.powf(decades.min(MOST_DECADES))
+    }
+
+    /// Puts a new claim on trial.
+    pub fn open_claim(&mut self, at: Standing) {
+        (self.certified_at, self.sampled) = (at.level, false);
+    }
+
+    /// Notes that samples are testing the claim's cuts.
+    pub fn note_samples(&mut self) {
+        self.sampled = true;
+    }
+
+    /// Whether f is still within the tolerance of where it was when the certificate first held.
+    pub fn claim_stands(&self, at: Standing) -> bool {
+        self.certified_at - at.level <= at.tolerance()
+    }
+
+    /// Whether too many steps have passed without progress. If so, the count begins again.
+    pub fn is_stuck(&mut self, at: Standing) -> bool {
+        if self.value - at.level > (PROGRESS * at.options.tolerance).max(10.0 * ROUNDING) * at.scale {
+            (self.value, self.iteration, self.recoveries) = (at.level, at.iterations, 0);
+        }
+        let stuck = at.iterations - self.iteration > PATIENCE + 3 * at.n.min(PATIENT_VARIABLES) as u64;
         if stuck {
-            self.iteration = state.iterations;
+            self.iteration = at.iterations;
         }
         stuck
     }
@@ -99,85 +168,5 @@ impl Progress {
     pub fn next_recovery(&mut self) -> u64 {
         self.recoveries += 1;
         self.recoveries - 1
-    }
-}
-
-impl Adaptive {
-    /// The gap in f that a claim of convergence allows.
-    pub(super) fn tolerance(&self, Context { options, .. }: Context) -> f64 {
-        let state = &self.state;
-        (options.tolerance.max(options.value_error) * state.scale()).max(GAP_SHARE * (state.value - state.level()))
-    }
-
-    /// The tolerance that the steps work to. It tightens for as long as f stays put without a certificate.
-    ///
-    /// With more kinks than cuts, a wide horizon may never be certified. The run then converges further
-    /// instead, and the horizon follows it down.
-    pub(super) fn working_tolerance(&self, context: Context) -> f64 {
-        let (tolerance, progress) = (self.tolerance(context), &self.progress);
-        if progress.near_value - self.state.level() > tolerance {
-            return tolerance;
-        }
-        let waited = (self.state.iterations - progress.near_iteration) as f64;
-        let decades = waited / (DECADE_STEPS + DECADE_SHARE * progress.near_iteration as f64);
-        tolerance * 0.1f64.powf(decades.min(MOST_DECADES))
-    }
-
-    /// The proven gap that is enough whatever else holds.
-    pub(super) fn allowed_gap(&self, context: Context) -> f64 {
-        if context.options.gap_tolerance > 0.0 {
-            context.options.gap_tolerance * (1.0 + self.state.value.abs())
-        } else {
-            f64::NEG_INFINITY
-        }
-    }
-
-    /// Judges the model that has just been solved. Its minimiser is the first point of `exchange`.
-    pub(super) fn verdict(&mut self, context: Context, exchange: &Exchange) -> Verdict {
-        let (tolerance, state, options) = (self.tolerance(context), &self.state, context.options);
-        let bound = state.lower_bound(context.region, &mut self.spare) - options.value_error * state.scale();
-        self.lower_bound = if state.is_contradicted() { f64::NEG_INFINITY } else { self.lower_bound.max(bound) };
-        let gap = state.value - self.lower_bound;
-        let (decrease, small) = (state.forecast.decrease, SHORTEST_STEP * self.working_tolerance(context));
-        if decrease <= tolerance && self.progress.near_value - state.level() > tolerance {
-            (self.progress.near_value, self.progress.near_iteration) = (state.level(), state.iterations);
-        }
-        let certified = gap < self.allowed_gap(context)
-            || (decrease <= tolerance && self.is_certified(context, tolerance, gap <= tolerance));
-        if certified {
-            let confirmed = self.progress.sampled && (self.claim_stands(context) || gap < self.allowed_gap(context));
-            return if confirmed { Verdict::Converged } else { Verdict::Unconfirmed };
-        }
-        if exchange.points[0] == self.state.centre[..] || decrease <= ROUNDING * self.state.scale() {
-            Verdict::Futile
-        } else if decrease <= small {
-            Verdict::TooShort
-        } else if decrease <= tolerance {
-            Verdict::Near
-        } else {
-            Verdict::Promising
-        }
-    }
-
-    /// Whether f is still within the tolerance of where it was when the certificate first held.
-    pub(super) fn claim_stands(&self, context: Context) -> bool {
-        self.progress.certified_at - self.state.level() <= self.tolerance(context)
-    }
-
-    /// Whether no point within the horizon (or, if `proven`, none at all) is lower by more than `tolerance`.
-    fn is_certified(&mut self, Context { options, region }: Context, tolerance: f64, proven: bool) -> bool {
-        let state = &self.state;
-        let radius = self.horizon.radius(&state.centre, &state.model.metric, &mut self.spare);
-        let fall = if state.forecast.slope > 0.0 { state.forecast.slope * radius } else { 0.0 };
-        if !(proven || state.forecast.error + fall <= tolerance) {
-            return false;
-        }
-        state.certificate(region, (&state.centre, state.value), &mut self.spare, |_, _| {});
-        let largest_residual = match options.residual_tolerance {
-            0.0 if state.model.bundle.shape.primal > 0 => PRIMAL_RESIDUAL * options.tolerance * self.first_slope,
-            0.0 => f64::INFINITY,
-            given => given,
-        };
-        largest(&self.spare) <= largest_residual && (proven || !self.horizon.hides_a_slope(&self.spare))
     }
 }

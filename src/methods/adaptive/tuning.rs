@@ -3,7 +3,7 @@
 //! The constants were fitted together, to the geometric mean of the evaluations over academic, generated and
 //! real problems with their rotated and stretched forms, and then rounded.
 
-use crate::parts::model::Forecast;
+use crate::master::Forecast;
 
 /// A step is serious if it achieves this share of the predicted decrease.
 const SERIOUS: f64 = 0.05;

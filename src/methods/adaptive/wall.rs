@@ -6,8 +6,8 @@
 
 use super::{Adaptive, Awaiting, Context, Exchange, Need, is_usable};
 use crate::error::Result;
-use crate::parts::kernels::{axpy, norm};
-use crate::parts::storage::filled;
+use crate::linalg::kernels::{axpy, norm};
+use crate::linalg::storage::filled;
 
 /// A step to an undefined point is followed by one this much shorter.
 pub const BACK_OFF: f64 = 0.4;
@@ -33,7 +33,7 @@ pub struct Wall {
     normal: Vec<f64>,
 }
 
-crate::persist::persist!(Wall: longest_step, hits, pairs_left, failed_length, direction, normal);
+crate::records::persist!(Wall: longest_step, hits, pairs_left, failed_length, direction, normal);
 
 impl Wall {
     pub fn new(n: usize) -> Result<Self> {
@@ -68,12 +68,10 @@ impl Adaptive {
         }
         self.wall.pairs_left -= 1;
         exchange.request(2, Need::BOTH);
-        self.co_steps.set_len(2);
         self.state.sampler.normals(&mut self.wall.direction);
         for (point, sign) in [REACH, -REACH].into_iter().enumerate() {
-            let wall = &self.wall;
-            self.spare.iter_mut().zip(&wall.direction).for_each(|(s, u)| *s = sign * wall.failed_length * u);
-            self.place(context, exchange, point);
+            self.noise.copy_from_slice(&self.wall.direction);
+            self.place(context, (sign * self.wall.failed_length, 0.0), exchange, point);
             if !is_usable(context, &exchange.points[point]) {
                 self.wall.pairs_left = 0;
                 return false;
@@ -85,20 +83,14 @@ impl Adaptive {
 
     /// Takes in a pair of the survey. After the last, contracts the metric along the estimated normal.
     pub(super) fn map_wall(&mut self, exchange: &Exchange) {
-        let (model, wall) = (&mut self.state.model, &mut self.wall);
+        let wall = &mut self.wall;
         axpy(f64::from(exchange.is_defined(1)) - f64::from(exchange.is_defined(0)), &wall.direction, &mut wall.normal);
         let length = norm(&wall.normal);
         if wall.pairs_left > 0 || length == 0.0 {
             return;
         }
         wall.normal.iter_mut().for_each(|entry| *entry /= length);
-        if model.metric.is_dense() {
-            model.contract(&wall.normal, CONTRACTION);
-            self.horizon.contract(&wall.normal, CONTRACTION);
-        } else {
-            wall.normal.iter_mut().for_each(|entry| *entry = 1.0 - CONTRACTION * *entry * *entry);
-            model.rescale(&wall.normal);
-        }
+        self.state.master.contract(&wall.normal, CONTRACTION);
         wall.longest_step = f64::INFINITY;
     }
 }

@@ -1,0 +1,95 @@
+//! Checkpoints. See `docs/checkpoints.md`.
+//!
+//! Every format is read into a [`Snapshot`], the lasting part. The current one also carries the method's
+//! transient state, which counts only if this build wrote it.
+
+mod envelope;
+pub mod file;
+mod version_1;
+mod version_2;
+
+use crate::error::{Result, refuse};
+use crate::methods::{self, tally::Tally};
+use crate::metric;
+use crate::options::Options;
+use crate::problem::Problem;
+use crate::records::{Reader, Writer, require};
+use crate::status::Status;
+
+/// Raise this with any change to a `persist!` line, or to the meaning of what one lists.
+const TRANSIENT_REVISION: u32 = 1;
+
+/// A problem with its options.
+#[derive(Debug)]
+pub struct Setup {
+    pub options: Options,
+    pub problem: Problem,
+}
+
+impl Setup {
+    fn new(n: usize) -> Self {
+        Self { options: Options::default(), problem: Problem::new(n) }
+    }
+}
+
+/// What a run has done, in the problem's own terms.
+#[derive(Debug)]
+pub struct Progress<'a> {
+    pub setup: Setup,
+    pub status: Status,
+    pub tally: Tally,
+    pub metric: metric::Kind,
+    pub state: methods::Stored<'a>,
+}
+
+impl Progress<'_> {
+    fn new(n: usize) -> Self {
+        let (status, tally, metric, state) = Default::default();
+        Self { setup: Setup::new(n), status, tally, metric, state }
+    }
+
+    fn is_consistent(&self) -> bool {
+        let (problem, state, groups) = (&self.setup.problem, &self.state, self.state.levels.len());
+        problem.is_consistent()
+            && [self.tally.x.len(), state.centre.len()] == [problem.region.n; 2]
+            && (1..=problem.components).contains(&groups)
+            && state.master.is_consistent(&problem.region, groups, problem.widest_primal(groups))
+    }
+}
+
+/// The lasting part of a checkpoint: the setup for the next start, and the latest run.
+#[derive(Debug)]
+pub struct Snapshot<'a> {
+    pub setup: Setup,
+    pub run: Option<Progress<'a>>,
+}
+
+fn transient_tag() -> String {
+    format!("{}/{TRANSIENT_REVISION}", crate::VERSION)
+}
+
+/// A checkpoint in the current format. `transient` appends the method's own records.
+pub fn write(mut snapshot: Snapshot, transient: impl FnOnce(&mut Writer) -> Result<()>) -> Result<Vec<u8>> {
+    let mut out = Writer(vec![0; envelope::HEADER]);
+    version_2::write(&mut snapshot, &mut out)?;
+    drop(snapshot);
+    out.bytes("transient", transient_tag().as_bytes())?;
+    transient(&mut out)?;
+    envelope::seal(&mut out.0);
+    Ok(out.0)
+}
+
+/// The lasting part of a checkpoint for `n` variables, and its transient records if this build wrote them.
+pub fn read(bytes: &[u8], n: usize) -> Result<(Snapshot<'static>, Option<Reader<'_>>)> {
+    let (version, payload) = envelope::open(bytes)?;
+    let mut input = Reader(payload);
+    let stored: usize = input.word("n")?;
+    if stored != n {
+        refuse!(BadCheckpoint, "the checkpoint is of a problem with n = {stored}, but this solver has n = {n}");
+    }
+    let snapshot = if version == 1 { version_1::read(n, &mut input) } else { version_2::read(n, &mut input) }?;
+    require(snapshot.setup.problem.is_consistent(), "problem")?;
+    require(snapshot.run.as_ref().is_none_or(Progress::is_consistent), "run")?;
+    let is_ours = version == envelope::VERSION && input.bytes("transient")? == transient_tag().as_bytes();
+    Ok((snapshot, is_ours.then_some(input)))
+}

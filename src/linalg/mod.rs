@@ -1,0 +1,8 @@
+//! Linear algebra and storage, with no knowledge of optimisation.
+
+pub mod factor;
+pub mod kernels;
+pub mod products;
+pub mod sampler;
+pub mod storage;
+pub mod vectors;

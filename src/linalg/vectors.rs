@@ -1,0 +1,287 @@
+//! A list of vectors of one length, each of which is stored densely or by its nonzeros.
+
+use super::kernels::{axpy, axpy_with, dot, dot_with, four_axpys_with, four_dots_with, kernel, norm};
+use super::storage::{Rows, reserved};
+use crate::error::Result;
+
+/// The owner of a stretch of the sparse store whose vector has been removed.
+const REMOVED: usize = usize::MAX;
+
+/// A subgradient.
+#[derive(Clone, Copy, Debug)]
+pub enum Gradient<'a> {
+    /// All n entries.
+    Dense(&'a [f64]),
+    /// Positions, counted from 0, and the entries there. Entries at the same position add up.
+    Sparse(&'a [usize], &'a [f64]),
+}
+
+impl<'a> Gradient<'a> {
+    /// The entries that are stored.
+    pub(crate) fn entries(self) -> &'a [f64] {
+        let (Self::Dense(entries) | Self::Sparse(_, entries)) = self;
+        entries
+    }
+
+    /// Calls `visit` with the position and value of each stored entry.
+    #[inline(always)]
+    pub(crate) fn for_each(self, mut visit: impl FnMut(usize, f64)) {
+        match self {
+            Self::Dense(entries) => entries.iter().enumerate().for_each(|(i, &entry)| visit(i, entry)),
+            Self::Sparse(positions, entries) => positions.iter().zip(entries).for_each(|(&i, &entry)| visit(i, entry)),
+        }
+    }
+
+    /// Entry `i`. The positions must be in order.
+    pub(crate) fn entry(self, i: usize) -> f64 {
+        match self {
+            Self::Dense(entries) => entries[i],
+            Self::Sparse(positions, entries) => positions.binary_search(&i).map_or(0.0, |k| entries[k]),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dot(self, x: &[f64]) -> f64 {
+        match self {
+            Self::Dense(entries) => dot(entries, x),
+            Self::Sparse(positions, entries) => positions.iter().zip(entries).map(|(&i, entry)| entry * x[i]).sum(),
+        }
+    }
+
+    /// The Euclidean norm. No position may be repeated.
+    pub(crate) fn norm(self) -> f64 {
+        norm(self.entries())
+    }
+
+    /// out += scale · self.
+    #[inline]
+    pub(crate) fn add_to(self, scale: f64, out: &mut [f64]) {
+        match self {
+            Self::Dense(entries) => axpy(scale, entries, out),
+            Self::Sparse(..) => self.for_each(|i, entry| out[i] += scale * entry),
+        }
+    }
+
+    /// out = self.
+    pub(crate) fn write_to(self, out: &mut [f64]) {
+        if let Self::Dense(entries) = self {
+            return out.copy_from_slice(entries);
+        }
+        out.fill(0.0);
+        self.add_to(1.0, out);
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Place {
+    /// A row of the dense store.
+    Row(usize),
+    /// The start and length of a stretch of the sparse store.
+    Stretch(usize, usize),
+}
+
+/// Sparse vectors have their positions in order, and none twice.
+#[derive(Debug)]
+pub struct Vectors {
+    places: Vec<Place>,
+    capacity: usize,
+    rows: Rows,
+    free_rows: Vec<usize>,
+    /// Each stretch follows a heading: its owner here, and its length in `entries`.
+    positions: Vec<usize>,
+    entries: Vec<f64>,
+    /// How much of the sparse store is in use, and how much may be.
+    live: usize,
+    room: usize,
+}
+
+impl Vectors {
+    /// An empty list with room for `capacity` vectors of length `width`, and for `room` entries of sparse ones.
+    /// A sparse vector that finds no room is stored densely.
+    pub fn new(capacity: usize, width: usize, room: usize) -> Result<Self> {
+        Ok(Self {
+            places: reserved(capacity)?,
+            capacity,
+            rows: Rows::new(capacity, width)?,
+            free_rows: reserved(capacity)?,
+            positions: reserved(room)?,
+            entries: reserved(room)?,
+            live: 0,
+            room,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.width()
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    #[inline(always)]
+    pub fn get(&self, j: usize) -> Gradient<'_> {
+        match self.places[j] {
+            Place::Row(row) => Gradient::Dense(&self.rows[row]),
+            Place::Stretch(start, len) => {
+                Gradient::Sparse(&self.positions[start..start + len], &self.entries[start..start + len])
+            }
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Gradient<'_>> {
+        (0..self.len()).map(|j| self.get(j))
+    }
+
+    pub fn push(&mut self, vector: Gradient) {
+        match vector {
+            Gradient::Sparse(positions, entries) if self.live + entries.len() < self.room => {
+                if self.entries.len() + entries.len() >= self.room.min(2 * self.live + 4096) {
+                    self.compact();
+                }
+                self.positions.push(self.places.len());
+                self.entries.push(entries.len() as f64);
+                self.places.push(Place::Stretch(self.entries.len(), entries.len()));
+                self.positions.extend_from_slice(positions);
+                self.entries.extend_from_slice(entries);
+                self.live += entries.len() + 1;
+            }
+            _ => {
+                let row = self.free_rows.pop().unwrap_or(self.rows.len());
+                self.rows.set_len(self.rows.len().max(row + 1));
+                vector.write_to(&mut self.rows[row]);
+                self.places.push(Place::Row(row));
+            }
+        }
+    }
+
+    /// Closes the gaps that removed vectors have left in the sparse store.
+    fn compact(&mut self) {
+        let (mut from, mut to) = (0, 0);
+        while from < self.entries.len() {
+            let (owner, size) = (self.positions[from], self.entries[from] as usize + 1);
+            if owner != REMOVED {
+                self.positions.copy_within(from..from + size, to);
+                self.entries.copy_within(from..from + size, to);
+                self.places[owner] = Place::Stretch(to + 1, size - 1);
+                to += size;
+            }
+            from += size;
+        }
+        self.positions.truncate(to);
+        self.entries.truncate(to);
+    }
+
+    /// Removes vector `j` by giving the last one its number.
+    pub fn swap_remove(&mut self, j: usize) {
+        match self.places.swap_remove(j) {
+            Place::Row(row) => self.free_rows.push(row),
+            Place::Stretch(start, len) => (self.positions[start - 1], self.live) = (REMOVED, self.live - len - 1),
+        }
+        if let Some(Place::Stretch(start, _)) = self.places.get(j) {
+            self.positions[start - 1] = j;
+        }
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        (len..self.len()).rev().for_each(|j| self.swap_remove(j));
+    }
+
+    /// outⱼ = vectorⱼᵀx.
+    pub fn dots(&self, x: &[f64], out: &mut [f64]) {
+        dots(self, x, out);
+    }
+
+    /// out += Σⱼ weightⱼ · vectorⱼ. Vectors of weight zero are not read.
+    pub fn combine(&self, weights: &[f64], out: &mut [f64]) {
+        combine(self, weights, out);
+    }
+
+    pub fn packed(&self) -> Result<Packed> {
+        let lengths = || self.iter().map(|vector| vector.entries().len());
+        let (sparse, all) = (lengths().filter(|&len| len < self.width()).sum(), lengths().sum());
+        let mut packed =
+            Packed { lengths: reserved(self.len())?, positions: reserved(sparse)?, entries: reserved(all)? };
+        packed.lengths.extend(lengths());
+        for vector in self.iter() {
+            packed.entries.extend_from_slice(vector.entries());
+            if let Gradient::Sparse(positions, _) = vector
+                && positions.len() < self.width()
+            {
+                packed.positions.extend_from_slice(positions);
+            }
+        }
+        Ok(packed)
+    }
+}
+
+kernel! {
+    fn dots<'a, S>(simd, vectors: &'a Vectors, x: &'a [f64], out: &'a mut [f64]) {
+        let (mut rows, mut owners, mut held) = ([x; 4], [0; 4], 0);
+        for j in 0..out.len() {
+            match vectors.get(j) {
+                Gradient::Dense(row) => (rows[held], owners[held], held) = (row, j, held + 1),
+                sparse => out[j] = sparse.dot(x),
+            }
+            if held == 4 {
+                owners.iter().zip(four_dots_with(simd, rows, x)).for_each(|(&j, product)| out[j] = product);
+                held = 0;
+            }
+        }
+        for k in 0..held {
+            out[owners[k]] = dot_with(simd, x, rows[k]);
+        }
+    }
+}
+
+kernel! {
+    fn combine<'a, S>(simd, vectors: &'a Vectors, weights: &'a [f64], out: &'a mut [f64]) {
+        let (mut rows, mut scales, mut held) = ([weights; 4], [0.0; 4], 0);
+        for (j, &weight) in weights.iter().enumerate() {
+            match vectors.get(j) {
+                Gradient::Dense(row) => (rows[held], scales[held], held) = (row, weight, held + usize::from(weight != 0.0)),
+                sparse if weight != 0.0 => sparse.add_to(weight, out),
+                _ => {}
+            }
+            if held == 4 {
+                four_axpys_with(simd, scales, rows, out);
+                held = 0;
+            }
+        }
+        for k in 0..held {
+            axpy_with(simd, scales[k], rows[k], out);
+        }
+    }
+}
+
+/// Vectors one after another. One with as many entries as its length is dense, and has no positions.
+#[derive(Debug, Default)]
+pub struct Packed {
+    pub lengths: Vec<usize>,
+    pub positions: Vec<usize>,
+    pub entries: Vec<f64>,
+}
+
+impl Packed {
+    pub fn is_consistent(&self, width: usize) -> bool {
+        let total = |most: usize| self.lengths.iter().filter(|&&len| len <= most).map(|&len| len as u128).sum::<u128>();
+        let in_order = |vector| match vector {
+            Gradient::Sparse(positions, _) => positions.is_sorted_by(|a, b| a < b) && positions.last() < Some(&width),
+            Gradient::Dense(_) => true,
+        };
+        self.lengths.iter().all(|&len| len <= width)
+            && (total(width), total(width - 1)) == (self.entries.len() as u128, self.positions.len() as u128)
+            && self.iter(width).all(in_order)
+    }
+
+    pub fn iter(&self, width: usize) -> impl Iterator<Item = Gradient<'_>> + Clone {
+        self.lengths.iter().scan((&self.positions[..], &self.entries[..]), move |(positions, entries), &len| {
+            let own = entries.split_off(..len)?;
+            Some(if len == width { Gradient::Dense(own) } else { Gradient::Sparse(positions.split_off(..len)?, own) })
+        })
+    }
+}

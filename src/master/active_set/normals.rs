@@ -1,0 +1,118 @@
+//! Constraints in the subproblem. A normal joins the bundle only once a solution has missed its constraint.
+
+use super::ActiveSet;
+use crate::linalg::kernels::norm;
+use crate::linalg::vectors::Gradient;
+use crate::master::engine::Engine;
+use crate::master::{Bundle, Forecast, NO_GROUP, Note, Subproblem};
+use crate::problem::region::{FEASIBILITY, Side};
+
+/// A constraint joins the QP once a trial point misses it by this share of its terms.
+const VIOLATION: f64 = 1e-14;
+/// A centre that misses a constraint by more than this share is steered back to it.
+const TOLERATED_MISS: f64 = 1e-13;
+/// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
+const MOST_ROUNDS: usize = 100;
+/// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
+const RIDGE: f64 = 1e-10;
+
+/// A subproblem, and the share by which its centre may miss a constraint without being steered back to it.
+type Lenient<'a> = (Subproblem<'a>, f64);
+
+impl ActiveSet {
+    pub(super) fn solve_constrained(
+        &mut self,
+        bundle: &mut Bundle,
+        subproblem: Subproblem,
+        trial: &mut [f64],
+    ) -> Forecast {
+        let Subproblem { region, centre, .. } = subproblem;
+        let forecast = self.solve_in_rounds(bundle, (subproblem, TOLERATED_MISS), trial);
+        let admitted = region.admits(trial);
+        if region.linear.is_empty() || (admitted && forecast.error >= 0.0) || !region.admits(centre) {
+            return forecast;
+        }
+        // Mending the centre's slight misses has failed, or costs more than the step gains: leave them.
+        if !admitted {
+            self.drop_normals(bundle, f64::INFINITY);
+            self.restart();
+        }
+        self.solve_in_rounds(bundle, (subproblem, FEASIBILITY), trial)
+    }
+
+    /// Removes the normals that have at most this weight.
+    fn drop_normals(&mut self, bundle: &mut Bundle, heaviest: f64) {
+        for j in (0..bundle.len()).rev() {
+            if !bundle.notes[j].is_cut() && self.dual.weight(j).min(f64::MAX) <= heaviest {
+                bundle.swap_remove(j);
+                self.swap_remove(bundle, j);
+            }
+        }
+    }
+
+    /// Solves with the listed constraints, lists those that the solution misses, and so on.
+    fn solve_in_rounds(&mut self, bundle: &mut Bundle, lenient: Lenient, trial: &mut [f64]) -> Forecast {
+        let region = lenient.0.region;
+        for note in bundle.notes.iter_mut().filter(|note| !note.is_cut()) {
+            note.error = bundle.unit * slack_of(lenient, note.origin);
+        }
+        let mut rounds = 0;
+        loop {
+            let forecast = self.solve_listed(bundle, lenient.0, trial);
+            rounds += 1;
+            if bundle.shape.normals == 0 || rounds == MOST_ROUNDS || !self.list_violated(bundle, lenient, trial) {
+                let active = bundle.normals().filter(|&j| self.dual.weight(j) > 0.0).map(|j| bundle.notes[j].origin);
+                active
+                    .filter(|&side| region.constraint(side).is_none())
+                    .for_each(|side| trial[side / 2] = region.limit(side));
+                region.clamp(trial);
+                return forecast;
+            }
+        }
+    }
+
+    /// Adds the normals of the constraints that `trial` misses. Returns whether there were new ones.
+    fn list_violated(&mut self, bundle: &mut Bundle, lenient: Lenient, trial: &[f64]) -> bool {
+        let region = lenient.0.region;
+        self.listed.fill(false);
+        bundle.normals().for_each(|j| self.listed[bundle.notes[j].origin] = true);
+        let (mut count, mut added) = (bundle.normals().count(), false);
+        let bounds = if self.clipping.is_some() { 0..0 } else { region.bound_sides() };
+        for side in region.linear_sides().chain(bounds) {
+            if self.listed[side] || !region.violates(side, trial, VIOLATION) {
+                continue;
+            }
+            if count == bundle.shape.normals && !added {
+                self.drop_normals(bundle, 0.0);
+                count = bundle.normals().count();
+            }
+            if count == bundle.shape.normals {
+                break;
+            }
+            self.normal.resize(region.n, 0.0);
+            region.normal(side, bundle.unit, &mut self.normal);
+            let (error, slope) = (bundle.unit * slack_of(lenient, side), norm(&self.normal));
+            let note = Note { group: NO_GROUP, error, slope, origin: side, ..Note::default() };
+            bundle.push(Gradient::Dense(&self.normal), &[], note);
+            self.push(bundle);
+            self.link(bundle, bundle.len() - 1);
+            (count, added) = (count + 1, true);
+        }
+        added
+    }
+
+    /// Gives column `j` its ridge, if it is a normal that clipping could hide.
+    pub(super) fn set_ridge(&mut self, bundle: &Bundle, j: usize) {
+        if self.clipping.is_some() && !bundle.notes[j].is_cut() {
+            let (scales, mut square) = (bundle.metric.form().scales, 0.0);
+            bundle.gradients.get(j).for_each(|i, entry| square += (entry * scales[i]).powi(2));
+            self.dual.ridges[j] = RIDGE * square;
+        }
+    }
+}
+
+/// A side's slack. A miss within rounding counts as zero, since redundant equalities could not all mend theirs.
+fn slack_of((Subproblem { region, centre, .. }, tolerated_miss): Lenient, side: Side) -> f64 {
+    let (slack, size) = region.slack(side, centre);
+    if slack < -tolerated_miss * size { slack } else { slack.max(0.0) }
+}

@@ -1,0 +1,120 @@
+//! The columns of the master problem, and the metric that tracks them.
+//!
+//! A column is a cut f_g(x + d) ≥ f_g(x) − e + gᵀd on one group of components, or a constraint's normal.
+
+use super::Shape;
+use crate::error::Result;
+use crate::linalg::kernels::{axpy, combine};
+use crate::linalg::storage::{Rows, filled, reserved};
+use crate::linalg::vectors::{Gradient, Vectors};
+use crate::metric::Metric;
+
+/// The group of a column that is no cut.
+pub const NO_GROUP: usize = usize::MAX;
+
+/// What is known of a column besides its vector.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Note {
+    pub group: usize,
+    /// The linearisation error e at the centre, or a constraint's slack there.
+    pub error: f64,
+    /// A bound on the distance from the centre to where the cut was taken.
+    pub distance: f64,
+    /// The gradient's Euclidean norm.
+    pub slope: f64,
+    /// The size of the values that `error` was computed from.
+    pub magnitude: f64,
+    /// Steps since the column last had weight.
+    pub idle: usize,
+    /// For a normal, the side that it belongs to. For a cut, a mark that the method may set.
+    pub origin: usize,
+}
+
+impl Note {
+    pub fn is_cut(&self) -> bool {
+        self.group != NO_GROUP
+    }
+}
+
+#[derive(Debug)]
+pub struct Bundle {
+    pub shape: Shape,
+    pub gradients: Vectors,
+    pub primal: Rows,
+    pub notes: Vec<Note>,
+    pub metric: Box<dyn Metric>,
+    /// A typical gradient norm. Normals are scaled by it, so that all columns are of one size.
+    pub unit: f64,
+    /// The image p of the aggregate gradient.
+    pub aggregate: Vec<f64>,
+    mean: Vec<f64>,
+}
+
+crate::records::persist!(Bundle: metric, aggregate);
+
+impl Bundle {
+    pub fn new(shape: Shape) -> Result<Self> {
+        let (n, m) = (shape.n, shape.columns());
+        Ok(Self {
+            shape,
+            gradients: Vectors::new(m, n, 0)?,
+            primal: Rows::new(m, shape.primal)?,
+            notes: reserved(m)?,
+            metric: shape.metric.build(n, m, shape.points)?,
+            unit: 1.0,
+            aggregate: filled(n, 0.0)?,
+            mean: reserved(n)?,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.notes.len()
+    }
+
+    pub fn cuts(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.len()).filter(|&j| self.notes[j].is_cut())
+    }
+
+    pub fn normals(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.len()).filter(|&j| !self.notes[j].is_cut())
+    }
+
+    pub fn clear(&mut self) {
+        self.gradients.truncate(0);
+        self.primal.set_len(0);
+        self.notes.clear();
+    }
+
+    pub fn push(&mut self, gradient: Gradient, primal: &[f64], note: Note) {
+        self.gradients.push(gradient);
+        let stored = self.primal.push_blank();
+        stored.fill(0.0);
+        stored[..primal.len()].copy_from_slice(primal);
+        self.notes.push(note);
+    }
+
+    /// Appends the convex combination of the cuts of `group` that has these `weights`.
+    pub fn push_mean(&mut self, group: usize, weights: &[f64]) {
+        self.mean.clear();
+        self.mean.resize(self.shape.n, 0.0);
+        self.gradients.combine(weights, &mut self.mean);
+        self.gradients.push(Gradient::Dense(&self.mean));
+        let (earlier, new) = self.primal.push_beside();
+        new.fill(0.0);
+        combine(earlier, new.len(), weights, new);
+        let mut mean = [0.0; 4];
+        for (note, &weight) in self.notes.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
+            axpy(weight, &[note.error, note.distance.powi(2), note.slope, note.magnitude], &mut mean);
+        }
+        // The root mean square, because a bend in f shifts each error by its distance squared.
+        let (error, distance, slope, magnitude) = (mean[0], mean[1].sqrt(), mean[2], mean[3]);
+        self.notes.push(Note { group, error, distance, slope, magnitude, ..Note::default() });
+    }
+
+    /// Removes column `j` by moving the last column into its place.
+    pub fn swap_remove(&mut self, j: usize) {
+        self.gradients.swap_remove(j);
+        self.primal.swap_remove(j);
+        self.notes.swap_remove(j);
+    }
+}

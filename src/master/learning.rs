@@ -1,0 +1,93 @@
+//! What a method may do with the metric, whichever kind it is.
+
+use super::{Forecast, Master};
+use crate::linalg::kernels::{dot, norm};
+use crate::metric::Journey;
+
+/// B is rescaled as a whole when images drift this far from unit length.
+const DRIFT: f64 = 1e30;
+
+impl Master {
+    /// Makes the metric Euclidean, with images of length 1 for gradients of length `unit`.
+    pub fn reset_metric(&mut self) {
+        self.bundle.metric.reset(self.bundle.unit.recip());
+        self.engine.retrack(&mut self.bundle);
+    }
+
+    /// Drops what the metric knows of directions.
+    pub fn keep_scales_only(&mut self) {
+        self.bundle.metric.keep_scales_only();
+        self.engine.retrack(&mut self.bundle);
+    }
+
+    /// Takes over the metric of `earlier`, or else its scales. `earlier` is left in no particular state.
+    pub fn inherit_metric(&mut self, earlier: &mut Self) {
+        let (new, old) = (&mut self.bundle, &mut earlier.bundle);
+        if !new.metric.adopt(&old.metric.form()) {
+            old.metric.keep_scales_only();
+            new.metric.adopt(&old.metric.form());
+        }
+        new.unit = old.unit;
+        new.metric.relax();
+        self.engine.retrack(new);
+    }
+
+    /// The step size t at which `gradient` alone gives a step of Euclidean length `length`.
+    pub fn step_size_for(&mut self, gradient: &[f64], length: f64) -> f64 {
+        let t = length / self.bundle.metric.step_length(gradient);
+        if t.is_finite() && t > 0.0 { t } else { length * self.bundle.unit }
+    }
+
+    /// Writes the step to point number `point`: `across` times `noise`, as a co-image, and `along` times the
+    /// latest step for t = 1. `noise` is used up.
+    pub fn scatter(&mut self, (across, noise): (f64, &mut [f64]), along: f64, point: usize, step: &mut [f64]) {
+        noise.iter_mut().zip(&self.bundle.aggregate).for_each(|(s, p)| *s = across * *s - along * p);
+        self.bundle.metric.step(1.0, noise, point, step);
+    }
+
+    /// Tells the metric of the run's way.
+    pub fn follow(&mut self, journey: Journey) {
+        self.bundle.metric.follow(journey);
+    }
+
+    /// The distance from the `far` anchor to the `centre`, in the metric.
+    pub fn distance(&self, centre: &[f64], far: &[f64]) -> f64 {
+        self.bundle.metric.distance(centre, far)
+    }
+
+    /// Learns from y = g(x + d) − g̃, where the `fresh` cuts sum to g(x + d). `shrink` says by what share the metric
+    /// contracts along y, given the cosine between y and the step.
+    pub fn learn(&mut self, fresh: &[usize], forecast: &Forecast, shrink: impl Fn(f64) -> f64) {
+        let (balance, mut observed) = (&mut self.balance, false);
+        self.engine.learn(&mut self.bundle, fresh, &mut |p, y| {
+            let (p_length, y_length) = (norm(p), norm(y));
+            // Below this, y is the rounding error of the aggregate.
+            if p_length < f64::MIN_POSITIVE || y_length <= (1e-12 * forecast.spread).max(f64::MIN_POSITIVE) {
+                return 0.0;
+            }
+            balance.observe((p, p_length), (y, y_length));
+            observed = true;
+            shrink(-dot(p, y) / p_length / y_length)
+        });
+        let (bundle, weights) = (&self.bundle, self.engine.weights());
+        let held = bundle.normals().filter(|&j| observed && weights[j] > 0.0).map(|j| bundle.notes[j].origin / 2);
+        held.filter(|&i| i < bundle.shape.n).for_each(|i| balance.forget(i));
+    }
+
+    /// Contracts the metric by the share `shrink` along the unit vector `w`, a sum of noises given to `scatter`.
+    pub fn contract(&mut self, w: &[f64], shrink: f64) {
+        self.engine.contract(&mut self.bundle, w, shrink);
+    }
+
+    /// Rescales coordinates that are out of balance, or all of them if the images have drifted.
+    /// Returns the factor by which the step size must follow.
+    pub fn rebalance(&mut self, Forecast { spread, .. }: Forecast) -> f64 {
+        let drifted = spread > 1e-140 && !(DRIFT.recip()..DRIFT).contains(&spread);
+        let factors = if drifted { Some(self.balance.uniform(spread.recip())) } else { self.balance.verdict() };
+        if let Some(factors) = factors {
+            self.bundle.metric.rescale(factors);
+            self.engine.refresh(&mut self.bundle);
+        }
+        if drifted { spread * spread } else { 1.0 }
+    }
+}

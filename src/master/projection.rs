@@ -1,0 +1,44 @@
+//! The feasible point nearest to a given one.
+
+use super::{Caution, Master, Note, Subproblem};
+use crate::error::{Result, refuse};
+use crate::linalg::kernels::all_finite;
+use crate::linalg::storage::filled;
+use crate::linalg::vectors::Gradient;
+use crate::metric::Form;
+use crate::problem::region::{FEASIBILITY, Region};
+
+impl Master {
+    /// Writes the point of `region` nearest to `x`. The master must be new, and is empty again afterwards.
+    pub fn project(&mut self, region: &Region, x: &[f64], out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(x);
+        region.clamp(out);
+        if region.admits(out) {
+            return Ok(());
+        }
+        let subproblem = Subproblem { region, centre: x, t: 1.0, caution: Caution::default(), slack: 0.0, point: 0 };
+        for equilibrated in [false, true] {
+            if equilibrated {
+                // Variables in very different units make the Euclidean projection too ill-conditioned.
+                // A feasible point that is nearest in the constraints' own units will do instead.
+                let mut scales = filled(region.n, 0.0)?;
+                region.linear.column_scales(&mut scales);
+                self.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
+            }
+            self.clear();
+            for group in 0..self.bundle.shape.groups {
+                self.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { group, ..Note::default() });
+            }
+            self.engine.retrack(&mut self.bundle);
+            self.solve(subproblem, out);
+            if region.admits(out) && all_finite(out) {
+                self.clear();
+                return Ok(());
+            }
+        }
+        let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
+        let culprit = self.engine.culprit(&self.bundle, subproblem).or(missed);
+        let culprit = region.describe(culprit.unwrap_or(region.linear_sides().start));
+        refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds")
+    }
+}

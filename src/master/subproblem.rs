@@ -1,0 +1,58 @@
+//! What a solve of the master problem is asked, and what it answers.
+
+use super::Note;
+use crate::problem::region::Region;
+
+/// The step from `centre` within `region`, for the step size `t`.
+#[derive(Clone, Copy)]
+pub struct Subproblem<'a> {
+    pub region: &'a Region,
+    pub centre: &'a [f64],
+    pub t: f64,
+    pub caution: Caution,
+    /// The relative accuracy that is enough.
+    pub slack: f64,
+    /// Which point of the request the step leads to.
+    pub point: usize,
+}
+
+/// How far the cuts are to be distrusted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Caution {
+    /// The relative error of a gradient.
+    pub gradient_error: f64,
+    /// How strongly f has been seen to bend below its cuts. Zero for a convex f.
+    pub concavity: f64,
+}
+
+impl Caution {
+    /// The error that the subproblem charges a cut.
+    pub fn error(&self, note: &Note) -> f64 {
+        let Note { error, distance, slope, .. } = *note;
+        let base =
+            if self.concavity > 0.0 { error.abs().max(self.concavity * distance * distance) } else { error.max(0.0) };
+        base + self.gradient_error * slope * distance + f64::EPSILON * note.magnitude
+    }
+}
+
+/// What the model predicts for its step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Forecast {
+    /// The predicted decrease: −z in the paper.
+    pub decrease: f64,
+    /// The aggregate error ẽ, with the constraints' share.
+    pub error: f64,
+    /// The length of the aggregate gradient's image.
+    pub slope: f64,
+    /// Σλⱼ‖imageⱼ‖: the length that the aggregate would have without cancellation.
+    pub spread: f64,
+    /// How many more cuts are active than there are groups: the kinks that the step follows.
+    pub kinks: usize,
+}
+
+impl Forecast {
+    /// Whether the aggregate is more than the rounding error of its terms.
+    pub fn has_direction(&self) -> bool {
+        self.slope > 1e-12 * self.spread
+    }
+}

@@ -1,0 +1,49 @@
+//! The tasks that are out.
+
+use super::reply::Task;
+use crate::methods::exchange::Need;
+
+/// The tasks of a batch: each point with each component in turn.
+#[derive(Clone, Copy, Debug)]
+pub struct Tasks<'a> {
+    pub(super) points: &'a [f64],
+    pub(super) n: usize,
+    pub(super) components: usize,
+    pub(super) need: Need,
+}
+
+impl<'a> Tasks<'a> {
+    pub(crate) const NONE: Self = Self { points: &[], n: 1, components: 1, need: Need::NOTHING };
+
+    /// How many tasks there are.
+    pub fn len(&self) -> usize {
+        self.points.len() / self.n * self.components
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
+    /// The distinct points, one after another. Task i is at point i / K, for K components.
+    pub fn points(&self) -> &'a [f64] {
+        self.points
+    }
+
+    /// What every task asks for.
+    pub fn need(&self) -> Need {
+        self.need
+    }
+
+    /// Task number `index`, if there is one.
+    pub fn get(&self, index: usize) -> Option<Task<'a>> {
+        let x = self.points.chunks_exact(self.n).nth(index / self.components)?;
+        Some(Task { x, component: index % self.components, need: self.need })
+    }
+
+    /// The tasks in order.
+    pub fn iter(&self) -> impl Iterator<Item = Task<'a>> + use<'a> {
+        let tasks = *self;
+        (0..self.len()).filter_map(move |index| tasks.get(index))
+    }
+}
