@@ -120,11 +120,11 @@ options! {
     batch_size: i64 = Integer(1), Integer(1, 1024), AT_START,
         "How many points the adaptive method asks for in a round.";
     threads: i64 = Integer(1), Integer(1, 1024), LIVE,
-        "How many threads evaluate a batch. Above 1, the callbacks must be thread-safe.";
+        "How many threads evaluate a batch, and share the passes over a large metric. Above 1, the callbacks must be thread-safe.";
     memory_limit: f64 = Real(0.0), Real(0.0, INF), AT_START,
-        "The most memory for a run, in megabytes. 0: about 150, or more if n needs it.";
-    metric: Word = Text("auto"), Choice(&["auto", "dense", "diagonal"]), AT_START,
-        "The adaptive method's metric. Auto takes the dense one if it fits the memory limit.";
+        "The most memory for a run, in megabytes. 0: up to 600, or more if n needs it. Memory is touched only as a run comes to need it.";
+    metric: Word = Text("auto"), Choice(&["auto", "dense", "diagonal", "limited"]), AT_START,
+        "The adaptive method's metric. Dense remembers every direction, limited a number that suits n and the memory limit, and diagonal none. Auto is dense up to about 3,000 variables, and limited beyond.";
     max_cuts: i64 = Integer(0), Integer(0, UNLIMITED), AT_START,
         "The most cuts that the adaptive method keeps; at least 3 for each group of components. 0: chosen from n and the memory limit.";
     max_groups: i64 = Integer(64), Integer(1, UNLIMITED), AT_START,

@@ -3,7 +3,7 @@
 use crate::error::{Result, refuse};
 use crate::linalg::factor::Factor;
 use crate::linalg::sampler::Sampler;
-use crate::linalg::storage::{Rows, grow};
+use crate::linalg::storage::{Rows, collected, grow};
 use crate::linalg::vectors::{Packed, Vectors};
 use std::borrow::Cow;
 
@@ -176,6 +176,20 @@ impl<T: Word> Persist for Cow<'_, [T]> {
     }
     fn load(&mut self, name: &str, input: &mut Reader) -> Result<()> {
         input.vector(name).map(|words| *self = words.into())
+    }
+}
+
+/// Single precision takes four bytes a number.
+impl Persist for Cow<'_, [f32]> {
+    fn save(&self, name: &str, out: &mut Writer) -> Result<()> {
+        out.begin(name, 4 * self.len())?;
+        self.iter().for_each(|single| out.0.extend_from_slice(&single.to_le_bytes()));
+        Ok(())
+    }
+    fn load(&mut self, name: &str, input: &mut Reader) -> Result<()> {
+        let (singles, rest) = input.bytes(name)?.as_chunks();
+        require(rest.is_empty(), name)?;
+        collected(singles.iter().map(|bytes| f32::from_le_bytes(*bytes))).map(|singles| *self = singles.into())
     }
 }
 

@@ -52,6 +52,7 @@ impl Progress<'_> {
         let (problem, state, groups) = (&self.setup.problem, &self.state, self.state.levels.len());
         problem.is_consistent()
             && [self.tally.x.len(), state.centre.len()] == [problem.region.n; 2]
+            && state.history.is_consistent()
             && (1..=problem.components).contains(&groups)
             && state.master.is_consistent(&problem.region, groups, problem.widest_primal(groups))
     }

@@ -77,7 +77,7 @@ fn read_run(n: usize, input: &mut Reader) -> Result<Progress<'static>> {
     let mut run = Progress::new(n);
     let Progress { setup, status, tally, metric, state } = &mut run;
     read_setup("run_options", setup, input)?;
-    *metric = if input.seek("dense")?.word("dense")? { Kind::Dense } else { Kind::Diagonal };
+    *metric = if input.seek("dense")?.word("dense")? { Kind::Dense } else { Kind::Limited };
     read_master(n, &mut state.master, input)?;
     pick(
         input,

@@ -42,6 +42,8 @@ fn run_records<'a>(Progress { setup, status, tally, metric, state }: &'a mut Pro
         ("start.value", &mut state.first_value),
         ("start.range", &mut state.first_range),
         ("start.slope", &mut state.first_slope),
+        ("history.iterations", &mut state.history.iterations),
+        ("history.levels", &mut state.history.levels),
         ("lower_bound", &mut state.lower_bound),
         ("gradient_error", &mut state.caution.gradient_error),
         ("concavity", &mut state.caution.concavity),
@@ -71,6 +73,8 @@ fn run_records<'a>(Progress { setup, status, tally, metric, state }: &'a mut Pro
         ("metric.matrix", &mut columns.metric.matrix),
         ("metric.left", &mut columns.metric.left),
         ("metric.right", &mut columns.metric.right),
+        ("metric.weights", &mut columns.metric.weights),
+        ("metric.directions", &mut columns.metric.directions),
     ];
     setup_records(setup).into_iter().chain(run).collect()
 }

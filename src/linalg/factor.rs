@@ -56,6 +56,16 @@ impl Factor {
         backward(&self.rows, x);
     }
 
+    /// Replaces `x` by R⁻ᵀx.
+    pub fn forward(&self, x: &mut [f64]) {
+        forward(&self.rows, x);
+    }
+
+    /// Replaces `x` by R⁻¹x.
+    pub fn backward(&self, x: &mut [f64]) {
+        backward(&self.rows, x);
+    }
+
     /// M −= vvᵀ, overwriting `v`. Returns false, and leaves R unusable, if rounding makes M indefinite.
     pub fn downdate(&mut self, v: &mut [f64]) -> bool {
         downdate(&mut self.rows, v)
@@ -67,7 +77,9 @@ kernel! {
     fn forward<'a, S>(simd, r: &'a Rows, x: &'a mut [f64]) {
         let k = x.len();
         let blocked = k / 4 * 4;
-        for i in (0..blocked).step_by(4) {
+        // Leading zeros stay zero.
+        let first = x.iter().position(|&x| x != 0.0).unwrap_or(k) / 4 * 4;
+        for i in (first..blocked).step_by(4) {
             let [a, b, c, d] = four!(j => &r[i + j][i..k]);
             let y0 = x[i] * a[0].recip();
             let y1 = (x[i + 1] - y0 * a[1]) * b[1].recip();

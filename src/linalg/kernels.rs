@@ -195,9 +195,17 @@ kernel! {
     }
 }
 
-/// The largest absolute entry.
-pub fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |top, x| top.max(x.abs()))
+kernel! {
+    /// The largest absolute entry that is not NaN.
+    pub fn largest<'a, S>(_simd, x: &'a [f64]) -> f64 {
+        let ((wide, tail), mut tops) = (x.as_chunks::<8>(), [0.0; 8]);
+        for entries in wide {
+            for k in 0..8 {
+                tops[k] = if entries[k].abs() > tops[k] { entries[k].abs() } else { tops[k] };
+            }
+        }
+        tops.iter().chain(tail).fold(0.0, |top, x| x.abs().max(top))
+    }
 }
 
 /// The Euclidean norm, free of overflow and underflow in the squares.

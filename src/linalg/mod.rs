@@ -4,5 +4,7 @@ pub mod factor;
 pub mod kernels;
 pub mod products;
 pub mod sampler;
+pub mod singles;
 pub mod storage;
+pub mod sum;
 pub mod vectors;

@@ -1,8 +1,9 @@
 //! Matrix-matrix products: through faer where they are large enough to repay its packing.
 
-use super::kernels::{combine, dots};
+use super::kernels::{axpy, combine, dots};
 use super::storage::{Rows, reserved};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 /// Below this many multiplications, or with a side shorter than `SHORTEST_SIDE`, row kernels are as fast.
@@ -24,26 +25,44 @@ fn suits_faer(sides: [usize; 3]) -> bool {
         && PACKING_FITS.with(|fits| *fits)
 }
 
-/// Sets `gram` to the products of the rows of `matrix`, or adds them to it. `work` has one entry a row.
-pub fn gram(matrix: &[f64], width: usize, gram: &mut Rows, accumulate: bool, work: &mut [f64]) {
-    let (m, stride) = (gram.len(), gram.width());
-    if suits_faer([m, m, width]) {
-        let rows = MatRef::from_row_major_slice(&matrix[..m * width], m, width);
-        let out = MatMut::from_column_major_slice_with_stride_mut(gram.flat_mut(), m, m, stride);
-        matmul(out, if accumulate { Accum::Add } else { Accum::Replace }, rows, rows.transpose(), 1.0, Par::Seq);
-    } else {
-        for i in 0..m {
-            dots(matrix, width, &matrix[i * width..][..width], &mut work[..=i]);
-            for (entry, product) in gram[i].iter_mut().zip(&work[..=i]) {
-                *entry = if accumulate { *entry + product } else { *product };
-            }
-        }
+/// outᵢⱼ += leftᵢᵀrightⱼ, for rows of this `width`. If `upper`, `out` is square, and j < i may be left out.
+pub fn add_products((left, right): (&[f64], &[f64]), width: usize, out: &mut Rows, upper: bool, work: &mut [f64]) {
+    let (rows, columns, stride) = (left.len() / width, right.len() / width, out.width());
+    if suits_faer([rows, columns, width]) {
+        let (left, right) =
+            (MatRef::from_row_major_slice(left, rows, width), MatRef::from_row_major_slice(right, columns, width));
+        let out = MatMut::from_column_major_slice_with_stride_mut(out.flat_mut(), columns, rows, stride);
+        let (part, whole) = (
+            if upper { BlockStructure::TriangularLower } else { BlockStructure::Rectangular },
+            BlockStructure::Rectangular,
+        );
+        return triangular::matmul(out, part, Accum::Add, right, whole, left.transpose(), whole, 1.0, Par::Seq);
     }
-    for i in 0..m {
-        for j in 0..i {
-            gram[j][i] = gram[i][j];
-        }
+    for (i, row) in left.chunks_exact(width).enumerate() {
+        let first = if upper { i } else { 0 };
+        dots(&right[first * width..], width, row, &mut work[first..columns]);
+        axpy(1.0, &work[first..columns], &mut out[i][first..columns]);
     }
+}
+
+/// Sets the leading square of `gram` to zero.
+pub fn clear_square(gram: &mut Rows) {
+    let m = gram.len();
+    (0..m).for_each(|i| gram[i][..m].fill(0.0));
+}
+
+/// Copies the upper triangle of `gram` to the lower.
+pub fn mirror(gram: &mut Rows) {
+    for i in 0..gram.len() {
+        (0..i).for_each(|j| gram[i][j] = gram[j][i]);
+    }
+}
+
+/// Sets `gram` to the products of the rows of `matrix`. `work` has one entry a row.
+pub fn gram(matrix: &[f64], width: usize, gram: &mut Rows, work: &mut [f64]) {
+    clear_square(gram);
+    add_products((matrix, matrix), width, gram, true, work);
+    mirror(gram);
 }
 
 /// square += square · Σₖ leftₖ rightₖᵀ. `work` has room for `BLOCK_ROWS` entries for each k.

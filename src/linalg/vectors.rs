@@ -1,6 +1,6 @@
 //! A list of vectors of one length, each of which is stored densely or by its nonzeros.
 
-use super::kernels::{axpy, axpy_with, dot, dot_with, four_axpys_with, four_dots_with, kernel, norm};
+use super::kernels::{axpy, axpy_with, dot, dot_with, four_axpys_with, four_dots_with, kernel, multiply, norm};
 use super::storage::{Rows, reserved};
 use crate::error::Result;
 
@@ -59,6 +59,20 @@ impl<'a> Gradient<'a> {
         match self {
             Self::Dense(entries) => axpy(scale, entries, out),
             Self::Sparse(..) => self.for_each(|i, entry| out[i] += scale * entry),
+        }
+    }
+
+    /// Writes the entries from `first` on, times `scales`. The positions must be in order.
+    pub(crate) fn scaled_part(self, first: usize, scales: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Dense(entries) => multiply(scales, &entries[first..], out),
+            Self::Sparse(positions, entries) => {
+                out.fill(0.0);
+                let within = positions.iter().zip(entries).skip(positions.partition_point(|&i| i < first));
+                for (i, entry) in within.map(|(i, entry)| (i - first, entry)).take_while(|(i, _)| *i < scales.len()) {
+                    out[i] = scales[i] * entry;
+                }
+            }
         }
     }
 

@@ -6,6 +6,7 @@ use super::Shape;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, combine};
 use crate::linalg::storage::{Rows, filled, reserved};
+use crate::linalg::sum::Sum;
 use crate::linalg::vectors::{Gradient, Vectors};
 use crate::metric::Metric;
 
@@ -47,7 +48,7 @@ pub struct Bundle {
     pub unit: f64,
     /// The image p of the aggregate gradient.
     pub aggregate: Vec<f64>,
-    mean: Vec<f64>,
+    mean: Sum,
 }
 
 crate::records::persist!(Bundle: metric, aggregate);
@@ -57,13 +58,13 @@ impl Bundle {
         let (n, m) = (shape.n, shape.columns());
         Ok(Self {
             shape,
-            gradients: Vectors::new(m, n, 0)?,
+            gradients: Vectors::new(m, n, shape.sparse_room(m))?,
             primal: Rows::new(m, shape.primal)?,
             notes: reserved(m)?,
-            metric: shape.metric.build(n, m, shape.points)?,
+            metric: shape.metric.build(n, shape.rank, m, shape.points)?,
             unit: 1.0,
-            aggregate: filled(n, 0.0)?,
-            mean: reserved(n)?,
+            aggregate: filled(n + shape.rank, 0.0)?,
+            mean: Sum::new(n)?,
         })
     }
 
@@ -95,10 +96,9 @@ impl Bundle {
 
     /// Appends the convex combination of the cuts of `group` that has these `weights`.
     pub fn push_mean(&mut self, group: usize, weights: &[f64]) {
-        self.mean.clear();
-        self.mean.resize(self.shape.n, 0.0);
-        self.gradients.combine(weights, &mut self.mean);
-        self.gradients.push(Gradient::Dense(&self.mean));
+        let terms = weights.iter().zip(self.gradients.iter()).filter(|(weight, _)| **weight != 0.0);
+        terms.for_each(|(&weight, gradient)| self.mean.add(weight, gradient));
+        self.mean.finish(|mean| self.gradients.push(mean));
         let (earlier, new) = self.primal.push_beside();
         new.fill(0.0);
         combine(earlier, new.len(), weights, new);

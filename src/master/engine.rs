@@ -2,6 +2,7 @@
 
 use super::{Bundle, Forecast, Subproblem};
 use crate::error::Result;
+use crate::metric::Judge;
 use crate::problem::region::Side;
 use crate::records::{Persist, Reader, Writer};
 
@@ -39,7 +40,7 @@ pub trait Engine: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     fn clear(&mut self, bundle: &mut Bundle);
 
     /// Lets the metric learn from the change of gradient between the aggregate and the sum of the `fresh` cuts.
-    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: &mut dyn FnMut(&[f64], &[f64]) -> f64);
+    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: Judge);
     /// Contracts the metric by the share `shrink` along the unit image `w`.
     fn contract(&mut self, bundle: &mut Bundle, w: &[f64], shrink: f64);
 

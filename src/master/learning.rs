@@ -1,8 +1,7 @@
 //! What a method may do with the metric, whichever kind it is.
 
 use super::{Forecast, Master};
-use crate::linalg::kernels::{dot, norm};
-use crate::metric::Journey;
+use crate::metric::{Journey, Observation};
 
 /// B is rescaled as a whole when images drift this far from unit length.
 const DRIFT: f64 = 1e30;
@@ -41,6 +40,7 @@ impl Master {
     /// Writes the step to point number `point`: `across` times `noise`, as a co-image, and `along` times the
     /// latest step for t = 1. `noise` is used up.
     pub fn scatter(&mut self, (across, noise): (f64, &mut [f64]), along: f64, point: usize, step: &mut [f64]) {
+        self.bundle.metric.shape_noise(noise);
         noise.iter_mut().zip(&self.bundle.aggregate).for_each(|(s, p)| *s = across * *s - along * p);
         self.bundle.metric.step(1.0, noise, point, step);
     }
@@ -51,7 +51,7 @@ impl Master {
     }
 
     /// The distance from the `far` anchor to the `centre`, in the metric.
-    pub fn distance(&self, centre: &[f64], far: &[f64]) -> f64 {
+    pub fn distance(&mut self, centre: &[f64], far: &[f64]) -> f64 {
         self.bundle.metric.distance(centre, far)
     }
 
@@ -59,15 +59,20 @@ impl Master {
     /// contracts along y, given the cosine between y and the step.
     pub fn learn(&mut self, fresh: &[usize], forecast: &Forecast, shrink: impl Fn(f64) -> f64) {
         let (balance, mut observed) = (&mut self.balance, false);
-        self.engine.learn(&mut self.bundle, fresh, &mut |p, y| {
-            let (p_length, y_length) = (norm(p), norm(y));
+        self.engine.learn(&mut self.bundle, fresh, &mut |Observation {
+                                                             motion,
+                                                             reaction,
+                                                             p_length,
+                                                             y_length,
+                                                             product,
+                                                         }| {
             // Below this, y is the rounding error of the aggregate.
             if p_length < f64::MIN_POSITIVE || y_length <= (1e-12 * forecast.spread).max(f64::MIN_POSITIVE) {
                 return 0.0;
             }
-            balance.observe((p, p_length), (y, y_length));
+            balance.observe(motion, reaction);
             observed = true;
-            shrink(-dot(p, y) / p_length / y_length)
+            shrink(-product / p_length / y_length)
         });
         let (bundle, weights) = (&self.bundle, self.engine.weights());
         let held = bundle.normals().filter(|&j| observed && weights[j] > 0.0).map(|j| bundle.notes[j].origin / 2);
@@ -83,9 +88,14 @@ impl Master {
     /// Returns the factor by which the step size must follow.
     pub fn rebalance(&mut self, Forecast { spread, .. }: Forecast) -> f64 {
         let drifted = spread > 1e-140 && !(DRIFT.recip()..DRIFT).contains(&spread);
-        let factors = if drifted { Some(self.balance.uniform(spread.recip())) } else { self.balance.verdict() };
-        if let Some(factors) = factors {
-            self.bundle.metric.rescale(factors);
+        let metric = &mut self.bundle.metric;
+        let forgot = metric.make_room(self.bundle.shape.points);
+        let factors = self.balance.verdict(if forgot { 0 } else { metric.rescaling_cost() });
+        if drifted {
+            metric.magnify(spread.recip());
+        }
+        factors.inspect(|factors| metric.rescale(factors));
+        if forgot || drifted || factors.is_some() {
             self.engine.refresh(&mut self.bundle);
         }
         if drifted { spread * spread } else { 1.0 }

@@ -38,7 +38,8 @@ persist!(Cuts: levels, gradients, primal; where is_consistent);
 
 impl Cuts {
     fn new(capacity: usize, shape: Shape) -> Result<Self> {
-        let (gradients, primal) = (Vectors::new(capacity, shape.n, 0)?, Rows::new(capacity, shape.primal)?);
+        let (gradients, primal) =
+            (Vectors::new(capacity, shape.n, shape.sparse_room(capacity))?, Rows::new(capacity, shape.primal)?);
         Ok(Self { levels: reserved(capacity)?, gradients, primal })
     }
 

@@ -4,6 +4,7 @@
 pub mod adaptive;
 mod certificate;
 pub mod exchange;
+pub mod history;
 pub mod paper;
 pub mod state;
 mod stored;

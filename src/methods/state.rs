@@ -2,6 +2,7 @@
 
 use super::Context;
 use super::exchange::{Cuts, Exchange};
+use super::history::History;
 use crate::error::Result;
 use crate::linalg::kernels::norm;
 use crate::linalg::sampler::Sampler;
@@ -44,6 +45,7 @@ pub struct State {
     pub first_slope: f64,
     /// The best proven lower bound on f*.
     pub lower_bound: f64,
+    pub history: History,
     pub caution: Caution,
     pub forecast: Forecast,
     /// The step size t, or the paper's sampling radius ε.
@@ -71,6 +73,7 @@ impl State {
             value: f64::NAN,
             first_value: f64::NAN,
             first_range: 0.0,
+            history: History::new()?,
             first_slope: 0.0,
             lower_bound: f64::NEG_INFINITY,
             caution: Caution { gradient_error, concavity: 0.0 },
@@ -92,6 +95,10 @@ impl State {
 
     pub fn level(&self) -> f64 {
         self.levels.iter().sum()
+    }
+
+    pub fn record_progress(&mut self) {
+        self.history.record(self.iterations, self.level());
     }
 
     pub fn is_contradicted(&self) -> bool {
@@ -123,6 +130,7 @@ impl State {
     /// Solves the master problem for the step size `t`, and writes x + d as point number `point` of the request.
     pub fn solve(&mut self, context: Context, t: f64, slack: f64, point: usize, trial: &mut [f64]) {
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
+        self.master.bundle.metric.use_threads(context.options.threads as usize);
         self.forecast = self.master.solve(Subproblem { region, centre, t, caution, slack, point }, trial);
     }
 

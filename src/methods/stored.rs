@@ -1,5 +1,6 @@
 //! What a run has established, in the problem's own terms. Any method can go on from it.
 
+use super::history::History;
 use super::state::State;
 use crate::error::Result;
 use crate::linalg::sampler::Sampler;
@@ -17,6 +18,7 @@ pub struct Stored<'a> {
     pub first_range: f64,
     pub first_slope: f64,
     pub lower_bound: f64,
+    pub history: History,
     pub caution: Caution,
     pub forecast: Forecast,
     pub step_size: f64,
@@ -38,6 +40,7 @@ impl State {
             master: self.master.stored()?,
             centre: self.centre[..].into(),
             levels: self.levels[..].into(),
+            history: self.history.try_clone()?,
             value,
             first_value,
             first_range,
@@ -64,6 +67,7 @@ impl State {
         (self.first_slope, self.caution, self.forecast) = (stored.first_slope, stored.caution, stored.forecast);
         (self.iterations, self.contradictions) = (stored.iterations, stored.contradictions);
         (self.serious_steps, self.null_steps) = (stored.serious_steps, stored.null_steps);
+        self.history.copy_from(&stored.history);
         self.sampler = Sampler::at([stored.seed, stored.drawn]);
         self.master.fill(&stored.master)
     }

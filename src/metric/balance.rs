@@ -5,7 +5,7 @@
 //! is too stiff, and one that reacts much and moves little is too loose.
 
 use crate::error::Result;
-use crate::linalg::kernels::kernel;
+use crate::linalg::kernels::{kernel, norm};
 use crate::linalg::storage::filled;
 
 /// Steps between verdicts. Each change of scales costs a new Gram matrix.
@@ -37,10 +37,10 @@ impl Balance {
         Ok(Self { motion: filled(n, 0.0)?, reaction: filled(n, 0.0)?, steps: 0, factors: filled(n, 0.0)? })
     }
 
-    /// Records the images of an aggregate and an innovation, given with their lengths.
-    pub fn observe(&mut self, (p, p_length): (&[f64], f64), (y, y_length): (&[f64], f64)) {
-        add_squares(p, p_length.recip(), &mut self.motion);
-        add_squares(y, y_length.recip(), &mut self.reaction);
+    /// Records the images of an aggregate and an innovation.
+    pub fn observe(&mut self, p: &[f64], y: &[f64]) {
+        add_squares(p, norm(p).max(f64::MIN_POSITIVE).recip(), &mut self.motion);
+        add_squares(y, norm(y).max(f64::MIN_POSITIVE).recip(), &mut self.reaction);
         self.steps += 1;
     }
 
@@ -50,8 +50,8 @@ impl Balance {
     }
 
     /// When a verdict is due and some coordinate is out of balance, the factors that mend it.
-    pub fn verdict(&mut self) -> Option<&[f64]> {
-        if self.steps < STEPS {
+    pub fn verdict(&mut self, spacing: usize) -> Option<&[f64]> {
+        if self.steps < STEPS.max(spacing) {
             return None;
         }
         self.steps = 0;
@@ -65,12 +65,6 @@ impl Balance {
             *reaction *= MEMORY * *factor * *factor;
         }
         changed.then_some(&self.factors)
-    }
-
-    /// The same factor for every coordinate.
-    pub fn uniform(&mut self, factor: f64) -> &[f64] {
-        self.factors.fill(factor);
-        &self.factors
     }
 }
 

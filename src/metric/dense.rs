@@ -2,7 +2,7 @@
 
 use super::factored::Factored;
 use super::trail::Trail;
-use super::{Form, Innovation, Journey, Metric};
+use super::{Form, Innovation, Journey, Judge, Metric, Observation};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, combine, contract_rows, dot, dots, norm, scale_rows};
 use crate::linalg::products::gram;
@@ -70,7 +70,7 @@ impl Metric for Dense {
     }
 
     fn gram(&mut self, _: &Vectors, out: &mut Rows) {
-        gram(self.images.flat(), self.images.width(), out, false, &mut self.row);
+        gram(self.images.flat(), self.images.width(), out, &mut self.row);
     }
 
     fn add_images(&mut self, _: &Vectors, weights: &[f64], out: &mut [f64]) {
@@ -98,31 +98,32 @@ impl Metric for Dense {
         self.trail.follow(journey, &self.factor.diagonal);
     }
 
-    fn distance(&self, _: &[f64], _: &[f64]) -> f64 {
+    fn distance(&mut self, _: &[f64], _: &[f64]) -> f64 {
         self.trail.distance()
     }
 
     fn learn(
         &mut self,
         columns: &Vectors,
-        Innovation { fresh, aggregate }: Innovation,
-        judge: &mut dyn FnMut(&[f64], &[f64]) -> f64,
+        Innovation { fresh, aggregate, .. }: Innovation,
+        judge: Judge,
         lost: &mut [f64],
     ) -> bool {
         let mut y = std::mem::take(&mut self.vector);
         y.iter_mut().zip(&*aggregate).for_each(|(y, p)| *y = -p);
         self.add_images(columns, fresh, &mut y);
-        let shrink = judge(aggregate, &y);
+        let (p_length, y_length, product) = (norm(aggregate), norm(&y), dot(aggregate, &y));
+        let shrink = judge(Observation { motion: aggregate, reaction: &y, p_length, y_length, product });
         if shrink > 0.0 {
-            let inverse = norm(&y).recip();
+            let inverse = y_length.recip();
             y.iter_mut().for_each(|y| *y *= inverse);
-            self.contract(&y, shrink, aggregate, lost);
+            self.contract(columns, &y, shrink, aggregate, lost);
         }
         self.vector = y;
         shrink > 0.0
     }
 
-    fn contract(&mut self, w: &[f64], shrink: f64, aggregate: &mut [f64], lost: &mut [f64]) -> bool {
+    fn contract(&mut self, _: &Vectors, w: &[f64], shrink: f64, aggregate: &mut [f64], lost: &mut [f64]) -> bool {
         self.factor.contract(w, shrink);
         self.trail.contract(w, shrink);
         axpy(-shrink * dot(w, aggregate), w, aggregate);
@@ -137,6 +138,13 @@ impl Metric for Dense {
         self.factor.rescale(factors, &self.vector);
         self.trail.rescale(&self.vector);
         scale_rows(self.images.flat_mut(), factors);
+    }
+
+    fn magnify(&mut self, factor: f64) {
+        self.factor.magnify(factor);
+        self.vector.fill(factor.recip());
+        self.trail.rescale(&self.vector);
+        self.images.flat_mut().iter_mut().for_each(|entry| *entry *= factor);
     }
 
     fn reset(&mut self, scale: f64) {

@@ -43,13 +43,13 @@ impl Factored {
 
     pub fn form(&self) -> Form<'_> {
         let [matrix, left, right] = [&self.matrix, &self.left, &self.right].map(|rows| rows.flat().into());
-        Form { scales: self.diagonal[..].into(), matrix, left, right }
+        Form { scales: self.diagonal[..].into(), matrix, left, right, ..Form::default() }
     }
 
     /// Becomes `form`, unless its low-rank part is too long.
     pub fn adopt(&mut self, form: &Form) -> bool {
         let n = self.diagonal.len();
-        let fits = form.left.len() / n < self.left.capacity();
+        let fits = form.left.len() / n < self.left.capacity() && form.weights.is_empty();
         if fits {
             self.diagonal.copy_from_slice(&form.scales);
             let parts =
@@ -130,6 +130,12 @@ impl Factored {
         scale_rows(if self.matrix.is_empty() { &mut self.diagonal } else { self.matrix.flat_mut() }, factors);
         scale_rows(self.right.flat_mut(), factors);
         scale_rows(self.left.flat_mut(), inverses);
+    }
+
+    /// B ← factor · B.
+    pub fn magnify(&mut self, factor: f64) {
+        let base = if self.matrix.is_empty() { &mut self.diagonal } else { self.matrix.flat_mut() };
+        base.iter_mut().for_each(|entry| *entry *= factor);
     }
 
     /// Moves the low-rank part into B₀.

@@ -5,11 +5,11 @@
 
 pub mod balance;
 mod dense;
-mod diagonal;
 mod factored;
+mod limited;
 mod trail;
 
-pub use diagonal::Diagonal;
+pub use limited::Limited;
 pub use trail::Journey;
 
 use crate::error::Result;
@@ -22,25 +22,26 @@ use std::borrow::Cow;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Kind {
     #[default]
-    Diagonal = 0,
+    Limited = 0,
     Dense = 1,
 }
 
-persist_enum!(Kind: Diagonal, Dense);
+persist_enum!(Kind: Limited, Dense);
 
 impl Kind {
     /// The identity in n variables, with room to track `columns` columns and the steps to `points` points.
-    pub fn build(self, n: usize, columns: usize, points: usize) -> Result<Box<dyn Metric>> {
+    /// A limited one keeps up to `rank` directions.
+    pub fn build(self, n: usize, rank: usize, columns: usize, points: usize) -> Result<Box<dyn Metric>> {
         Ok(match self {
-            Self::Diagonal => Box::new(Diagonal::new(n, columns)?),
+            Self::Limited => Box::new(Limited::new(n, rank, columns)?),
             Self::Dense => Box::new(Dense::new(n, columns, points)?),
         })
     }
 
     /// The numbers that such a metric holds when it is full.
-    pub fn numbers(self, n: usize, columns: usize) -> f64 {
+    pub fn numbers(self, n: usize, rank: usize, columns: usize) -> f64 {
         match self {
-            Self::Diagonal => Diagonal::numbers(n, columns),
+            Self::Limited => Limited::numbers(n, rank, columns),
             Self::Dense => Dense::numbers(n, columns),
         }
     }
@@ -52,13 +53,15 @@ impl Kind {
 }
 
 /// A metric in the problem's own terms: B = B₀(I + Σₖ leftₖ rightₖᵀ), where B₀ is `matrix` or, if that is empty,
-/// the diagonal matrix of `scales`.
+/// the diagonal matrix of `scales`. Then H⁻¹ gains Σₖ weightₖ² directionₖ directionₖᵀ.
 #[derive(Debug, Default)]
 pub struct Form<'a> {
     pub scales: Cow<'a, [f64]>,
     pub matrix: Cow<'a, [f64]>,
     pub left: Cow<'a, [f64]>,
     pub right: Cow<'a, [f64]>,
+    pub weights: Cow<'a, [f64]>,
+    pub directions: Cow<'a, [f32]>,
 }
 
 impl Form<'_> {
@@ -67,6 +70,7 @@ impl Form<'_> {
             && [0, n.saturating_mul(n)].contains(&self.matrix.len())
             && self.left.len() == self.right.len()
             && self.left.len().is_multiple_of(n)
+            && self.directions.len() == self.weights.len().saturating_mul(n)
     }
 }
 
@@ -75,7 +79,22 @@ pub struct Innovation<'a> {
     /// The image of y is Σⱼ freshⱼ · imageⱼ − aggregate.
     pub fresh: &'a [f64],
     pub aggregate: &'a mut [f64],
+    /// y itself is Σⱼ changeⱼ · columnⱼ.
+    pub change: &'a [f64],
 }
+
+/// The aggregate p and an innovation y, as the metric sees them.
+pub struct Observation<'a> {
+    /// Each variable's part in the two, in any units.
+    pub motion: &'a [f64],
+    pub reaction: &'a [f64],
+    pub p_length: f64,
+    pub y_length: f64,
+    pub product: f64,
+}
+
+/// Says by what share the metric contracts along an innovation.
+pub type Judge<'a> = &'a mut dyn FnMut(Observation) -> f64;
 
 pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe {
     /// Follows the appending of a column.
@@ -99,6 +118,8 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     /// outⱼ = imageⱼᵀp.
     fn image_products(&mut self, columns: &Vectors, p: &[f64], out: &mut [f64]);
 
+    /// Turns standard normal numbers into the co-image of a random step.
+    fn shape_noise(&mut self, _noise: &mut [f64]) {}
     /// Writes the step to point number `point` of a request, whose co-image is scale · s.
     fn step(&mut self, scale: f64, s: &[f64], point: usize, out: &mut [f64]);
     /// ‖Hg‖.
@@ -106,22 +127,29 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     /// Follows the run's way, which [`Self::distance`] measures.
     fn follow(&mut self, _journey: Journey) {}
     /// The length of the co-image of the way from the `far` anchor to the `centre`.
-    fn distance(&self, centre: &[f64], far: &[f64]) -> f64;
+    fn distance(&mut self, centre: &[f64], far: &[f64]) -> f64;
 
     /// Shows `judge` the aggregate and the innovation's image, and contracts along the latter by the share that it
     /// returns. Returns true if the Gram matrix has lost the square of what has been written to `lost`.
-    fn learn(
-        &mut self,
-        columns: &Vectors,
-        innovation: Innovation,
-        judge: &mut dyn FnMut(&[f64], &[f64]) -> f64,
-        lost: &mut [f64],
-    ) -> bool;
+    fn learn(&mut self, columns: &Vectors, innovation: Innovation, judge: Judge, lost: &mut [f64]) -> bool;
     /// Contracts by the share `shrink` along the unit image `w`, as well as this kind can. Returns as
     /// [`Self::learn`] does; after false, the Gram matrix must be computed afresh.
-    fn contract(&mut self, w: &[f64], shrink: f64, aggregate: &mut [f64], lost: &mut [f64]) -> bool;
-    /// B ← B · diag(factors). The Gram matrix must be computed afresh.
+    fn contract(&mut self, columns: &Vectors, w: &[f64], shrink: f64, aggregate: &mut [f64], lost: &mut [f64]) -> bool;
+    /// Multiplies each variable's scale by its factor. After this and the next, the Gram matrix must be computed afresh.
     fn rescale(&mut self, factors: &[f64]);
+    /// B ← factor · B.
+    fn magnify(&mut self, factor: f64);
+    /// About how many steps cost as much time as following a change of scales does.
+    fn rescaling_cost(&self) -> usize {
+        0
+    }
+    /// Makes room for `count` contractions. Returns true if the Gram matrix must be computed afresh.
+    fn make_room(&mut self, _count: usize) -> bool {
+        false
+    }
+
+    /// Lets the passes over the metric use so many threads.
+    fn use_threads(&mut self, _threads: usize) {}
 
     /// B = scale · I. After this and the next three, [`Self::retrack`] must follow.
     fn reset(&mut self, scale: f64);
@@ -134,7 +162,7 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     fn form(&self) -> Form<'_>;
 
     /// The metric as one under which bounds can be clipped, if it is one.
-    fn clippable(&mut self) -> Option<&mut Diagonal> {
+    fn clippable(&mut self) -> Option<&mut Limited> {
         None
     }
 }

@@ -3,7 +3,8 @@
 use super::Reply;
 use crate::error::Result;
 use crate::linalg::kernels::all_finite;
-use crate::linalg::storage::{Rows, filled};
+use crate::linalg::storage::Rows;
+use crate::linalg::sum::Sum;
 use crate::linalg::vectors::Gradient;
 use crate::master::Shape;
 use crate::methods::exchange::{Cuts, Exchange, Need};
@@ -15,7 +16,7 @@ use std::ops::Range;
 pub struct Collector {
     /// With differences: each group's gradient at the point whose probes are under way.
     quotients: Rows,
-    sum: Vec<f64>,
+    sum: Sum,
 }
 
 crate::records::persist!(Collector: quotients; where is_consistent);
@@ -24,7 +25,7 @@ impl Collector {
     pub fn new(shape: Shape, uses_differences: bool) -> Result<Self> {
         let mut quotients = Rows::new(if uses_differences { shape.groups } else { 0 }, shape.n)?;
         quotients.set_len(quotients.capacity());
-        Ok(Self { quotients, sum: filled(shape.n, 0.0)? })
+        Ok(Self { quotients, sum: Sum::new(shape.n)? })
     }
 
     fn is_consistent(&self) -> bool {
@@ -113,16 +114,18 @@ impl Collector {
         k: usize,
     ) -> f64 {
         let offset = problem.primal_range(members.clone()).start;
-        self.sum.fill(0.0);
         cuts.primal[k].fill(0.0);
         let levels = members.map(|component| {
             let (reply, primal) = (&replies[component], problem.primal_range(component..component + 1));
             let main = reply.main_cut();
             let cut = if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) };
-            reply.accumulate(cut, &mut self.sum, &mut cuts.primal[k][primal.start - offset..primal.end - offset])
+            let (level, gradient, given) = reply.cut(cut);
+            self.sum.add(1.0, gradient);
+            cuts.primal[k][primal.start - offset..][..given.len()].copy_from_slice(given);
+            level
         });
         let level = levels.sum();
-        cuts.gradients.push(Gradient::Dense(&self.sum));
+        self.sum.finish(|gradient| cuts.gradients.push(gradient));
         level
     }
 }

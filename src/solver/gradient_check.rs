@@ -55,7 +55,7 @@ impl Solver {
         for first in [true, false] {
             region.clamp(&mut point);
             for component in 0..self.problem.components {
-                let mut primal = filled(self.problem.primal_range(component..component + 1).len(), 0.0)?;
+                let primal = self.problem.primal_range(component..component + 1);
                 let mut evaluate = |x: &[f64], need: Need, gradient: &mut [f64]| {
                     reply.prepare(n, primal.len(), false);
                     oracle.answer(Task { x, component, need }, &mut reply, &mut scratch)?;
@@ -63,8 +63,7 @@ impl Solver {
                         refuse!(BadOracle, "the gradient cannot be checked: the oracle answered without {what}");
                     }
                     if need.gradient {
-                        gradient.fill(0.0);
-                        reply.accumulate(reply.main_cut(), gradient, &mut primal);
+                        reply.cut(reply.main_cut()).1.write_to(gradient);
                     }
                     Ok(reply.upper())
                 };

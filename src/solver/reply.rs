@@ -1,7 +1,7 @@
 //! The oracle's answer to one task.
 
 use crate::error::{Result, refuse};
-use crate::linalg::kernels::{all_finite, axpy};
+use crate::linalg::kernels::all_finite;
 use crate::linalg::storage::grow;
 use crate::linalg::vectors::Gradient;
 use crate::methods::exchange::Need;
@@ -180,15 +180,17 @@ impl Reply {
         }
     }
 
-    /// Adds cut `k`'s gradient to `gradient` and writes its primal vector. Returns its level.
-    pub(crate) fn accumulate(&self, k: usize, gradient: &mut [f64], primal: &mut [f64]) -> f64 {
-        let Some(cut) = self.cuts.get(k).filter(|_| !self.undefined) else { return f64::NAN };
-        let entries = &self.entries[cut.entries.clone()];
-        match cut.positions {
-            None => axpy(1.0, entries, gradient),
-            Some(first) => self.positions[first..].iter().zip(entries).for_each(|(&i, entry)| gradient[i] += entry),
-        }
-        primal.copy_from_slice(&self.primal[k * self.primal_len..][..self.primal_len]);
-        if all_finite(primal) { cut.level } else { f64::NAN }
+    /// Cut `k`: its level, which is NaN if it is unusable, its gradient and its primal vector.
+    pub(crate) fn cut(&self, k: usize) -> (f64, Gradient<'_>, &[f64]) {
+        let Some(cut) = self.cuts.get(k).filter(|_| !self.undefined) else {
+            return (f64::NAN, Gradient::Sparse(&[], &[]), &[]);
+        };
+        let (entries, primal) =
+            (&self.entries[cut.entries.clone()], &self.primal[k * self.primal_len..][..self.primal_len]);
+        let gradient = match cut.positions {
+            None => Gradient::Dense(entries),
+            Some(first) => Gradient::Sparse(&self.positions[first..][..entries.len()], entries),
+        };
+        (if all_finite(primal) { cut.level } else { f64::NAN }, gradient, primal)
     }
 }

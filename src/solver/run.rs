@@ -38,8 +38,7 @@ crate::records::persist!(Run: method, concluded, exchange, batch; where is_consi
 impl Run {
     /// A run that has no start yet.
     pub fn new(options: Options, problem: Problem, layout: Layout) -> Result<Self> {
-        // A system that overcommits grants each part alone, and kills the process when they are all used.
-        if std::hint::black_box(reserved::<u8>((1e6 * layout.megabytes()) as usize)).is_err() {
+        if !layout.can_be_allocated() {
             let (n, cuts, needed) = (layout.shape.n, layout.shape.cuts, layout.megabytes());
             refuse!(OutOfMemory, "cannot allocate {needed:.0} MB, which n = {n} with {cuts} cuts needs");
         }

@@ -97,7 +97,7 @@ fn a_slight_slope_over_a_long_way_is_not_mistaken_for_a_minimum() {
 fn random_problems_never_draw_a_false_claim() {
     // The listed cases once stalled beside active bounds, lost their feasible start or made a false claim.
     let seeds: Vec<u64> = [928, 976, 1222, 1431, 1951, 4916, 9986, 15291, 19160].into_iter().chain(0..600).collect();
-    for metric in ["dense", "diagonal"] {
+    for metric in ["dense", "diagonal", "limited"] {
         let mut converged = 0;
         for &seed in &seeds {
             let case = Case::random(seed, 60);

@@ -42,6 +42,7 @@ fn iterations_allocate_nothing() {
         (false, "max_cuts=8"),
         (true, "batch_size=4"),
         (true, "metric=diagonal"),
+        (true, "metric=limited"),
     ];
     for (held, options) in runs {
         let case = Case::new(problem("lasso:150"), held, 5 * usize::from(held), &mut Random::new(1));
@@ -50,7 +51,7 @@ fn iterations_allocate_nothing() {
         // faer sets up its packing space, once for each thread, at the first large product.
         let mut warm_up = bgs::parts::storage::Rows::new(128, 128).unwrap();
         warm_up.set_len(128);
-        bgs::parts::products::gram(&[0.0; 128 * 128], 128, &mut warm_up, false, &mut [0.0; 128]);
+        bgs::parts::products::gram(&[0.0; 128 * 128], 128, &mut warm_up, &mut [0.0; 128]);
         for round in 0.. {
             let ((tasks, replies), mut largest) = largest_during(|| solver.ask().unwrap());
             if tasks.is_empty() {

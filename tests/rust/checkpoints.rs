@@ -16,6 +16,8 @@ fn a_run_resumes_bit_for_bit_from_any_evaluation() {
         (free(), "gradients=central"),
         (held(), ""),
         (held(), "metric=diagonal"),
+        (held(), "metric=limited"),
+        (free(), "metric=limited batch_size=3 memory_limit=0.03"),
     ];
     for (case, options) in runs {
         let mut whole = constrained(&case, &format!("{options} max_evaluations=300"));
@@ -142,7 +144,7 @@ fn a_failed_save_leaves_nothing_behind() {
 
 #[test]
 fn transient_state_from_another_build_is_rebuilt() {
-    for options in ["", "metric=diagonal", "batch_size=3", "gradients=forward"] {
+    for options in ["", "metric=diagonal", "metric=limited", "batch_size=3", "gradients=forward"] {
         let case = Case::new(problem("lasso:12"), true, 4, &mut Random::new(1));
         let mut first = constrained(&case, &format!("{options} max_iterations=9"));
         minimize(&mut first, &case.problem);

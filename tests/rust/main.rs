@@ -6,6 +6,7 @@ mod checkpoints;
 mod constraints;
 mod decomposition;
 mod generated;
+mod large;
 mod options;
 mod paper;
 mod qp;

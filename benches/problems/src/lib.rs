@@ -4,6 +4,7 @@ pub mod academic;
 pub mod constrained;
 pub mod data;
 pub mod families;
+pub mod large;
 mod random;
 pub mod sums;
 mod variants;

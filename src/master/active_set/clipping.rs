@@ -1,15 +1,17 @@
-//! Bounds under a diagonal metric, in memory and time linear in n.
+//! Bounds under the limited-memory metric, without a column each.
 //!
-//! For weights λ with aggregate v, the best step is d = clip(−t·B²v) entry by entry, so the bounds'
-//! multipliers drop out and the dual is a piecewise quadratic in λ alone. Each piece is the usual QP over
-//! the variables that no bound holds. Newton's method with an exact line search goes from piece to piece.
+//! For weights λ on the columns and μ on the metric's directions, with aggregate v, the best step is
+//! d = clip(−t·D²v) entry by entry. So the bounds' multipliers drop out, and the dual is a piecewise quadratic in
+//! λ and μ. Each piece is the usual QP over the variables that no bound holds. Newton's method with an exact line
+//! search goes from piece to piece.
 
 use super::dual::Dual;
 use crate::error::Result;
-use crate::linalg::kernels::{axpy, dot, multiply};
-use crate::linalg::storage::filled;
-use crate::master::{Bundle, Subproblem};
-use crate::metric::Diagonal;
+use crate::linalg::kernels::{axpy, dot, kernel, multiply};
+use crate::linalg::storage::{filled, reserved};
+use crate::linalg::vectors::{Gradient, Vectors};
+use crate::master::{Bundle, Shape, Subproblem};
+use crate::metric::Limited;
 
 /// Pieces visited in one solve. A few suffice, except to meet linear constraints from afar.
 const MOST_PIECES: usize = 200;
@@ -20,107 +22,205 @@ const SETTLED_WITH_ROWS: f64 = 1e-26;
 /// If more than one variable in this many changes sides, a new Gram matrix is cheaper than updates.
 const MANY_CHANGES: usize = 16;
 
-/// The step of variable `i` for the aggregate entry `v`, and whether a bound holds it.
-#[inline(always)]
-fn step(Subproblem { region, centre, t, .. }: Subproblem, scales: &[f64], i: usize, v: f64) -> (f64, bool) {
-    let wanted = -t * scales[i] * (scales[i] * v);
-    let (low, high) = (region.bounds.lower[i] - centre[i], region.bounds.upper[i] - centre[i]);
-    (wanted.max(low).min(high), wanted < low || wanted > high || low == high)
+fn parts(bundle: &mut Bundle) -> (&mut Limited, &Vectors) {
+    (bundle.metric.clippable().expect("clipping is set up only under a metric that allows it"), &bundle.gradients)
 }
 
-fn metric(bundle: &mut Bundle) -> &mut Diagonal {
-    bundle.metric.clippable().expect("clipping is set up only under a metric that allows it")
+/// A point of the dual, or a change of one.
+#[derive(Debug)]
+struct Point {
+    weights: Vec<f64>,
+    shares: Vec<f64>,
+    aggregate: Vec<f64>,
+}
+
+impl Point {
+    fn new(shape: Shape) -> Result<Self> {
+        Ok(Self {
+            weights: reserved(shape.columns())?,
+            shares: reserved(shape.rank)?,
+            aggregate: filled(shape.n, 0.0)?,
+        })
+    }
+
+    fn sum_up(&mut self, (metric, columns): (&mut Limited, &Vectors)) {
+        self.aggregate.fill(0.0);
+        columns.combine(&self.weights, &mut self.aggregate);
+        metric.directions.combine(&self.shares, &mut self.aggregate);
+    }
 }
 
 /// Scratch space. Nothing in it outlives a step.
 #[derive(Debug)]
 pub struct Clipping {
-    /// The aggregate v at the current weights.
-    aggregate: Vec<f64>,
+    at: Point,
+    change: Point,
+    /// How far each variable can step down and up, and the factor −t·D² of its aggregate.
+    low: Vec<f64>,
+    high: Vec<f64>,
+    rates: Vec<f64>,
     /// The step of each variable that a bound holds, and zero elsewhere.
     held: Vec<f64>,
-    change: Vec<f64>,
-    weights: Vec<f64>,
+    /// The same over t, by its nonzeros.
+    positions: Vec<usize>,
+    entries: Vec<f64>,
+    pull: Vec<f64>,
     cost: Vec<f64>,
 }
 
 impl Clipping {
-    pub fn new(n: usize, columns: usize) -> Result<Self> {
-        let (long, short) = (|| filled(n, 0.0), || filled(columns, 0.0));
-        Ok(Self { aggregate: long()?, held: long()?, change: long()?, weights: short()?, cost: short()? })
+    pub fn new(shape: Shape) -> Result<Self> {
+        let long = || filled(shape.n, 0.0);
+        Ok(Self {
+            at: Point::new(shape)?,
+            change: Point::new(shape)?,
+            low: long()?,
+            high: long()?,
+            rates: long()?,
+            held: long()?,
+            positions: reserved(shape.n)?,
+            entries: reserved(shape.n)?,
+            pull: filled(shape.rank, 0.0)?,
+            cost: filled(shape.columns(), 0.0)?,
+        })
     }
 
-    /// Solves the subproblem whose errors over t are `cost`. Leaves the weights in the QP, and the
-    /// aggregate's image in the bundle. Returns the decrease that the held variables add.
-    pub fn solve(&mut self, dual: &mut Dual, bundle: &mut Bundle, frame: Subproblem, cost: &[f64]) -> f64 {
-        let m = bundle.len();
-        let settled = if bundle.normals().next().is_some() { SETTLED_WITH_ROWS } else { SETTLED };
-        dual.qp.seed_groups(&dual.gram, cost);
-        dual.qp.normalise();
-        self.weights[..m].copy_from_slice(dual.qp.weights());
-        self.aggregate.fill(0.0);
-        bundle.gradients.combine(&self.weights[..m], &mut self.aggregate);
-        self.classify(dual, bundle, frame);
+    /// Solves the subproblem whose errors over t are `cost`. Leaves the weights in the QP, and the aggregate's
+    /// image in the bundle. Returns the decrease that the held variables add.
+    pub fn solve(&mut self, dual: &mut Dual, bundle: &mut Bundle, subproblem: Subproblem, cost: &[f64]) -> f64 {
+        let (t, has_rows) = (subproblem.t, bundle.normals().next().is_some());
+        let settled = if has_rows { SETTLED_WITH_ROWS } else { SETTLED };
+        self.begin(dual, bundle, subproblem, cost);
+        if has_rows {
+            self.take_up_weights(dual, bundle);
+        }
         let mut length = 1.0;
-        for _ in 0..MOST_PIECES {
-            self.cost[..m].fill(0.0);
-            if self.held.iter().any(|&held| held != 0.0) {
-                bundle.gradients.dots(&self.held, &mut self.cost[..m]);
-            }
-            // A normal's ridge is centred on its current weight, so it damps the step and moves no solution.
-            (0..m).for_each(|j| self.cost[j] = cost[j] - self.cost[j] / frame.t - dual.ridges[j] * self.weights[j]);
-            dual.qp.solve(&dual.gram, &self.cost[..m], frame.slack);
-
-            (0..m).for_each(|j| self.cost[j] = dual.weight(j) - self.weights[j]);
-            self.change.fill(0.0);
-            bundle.gradients.combine(&self.cost[..m], &mut self.change);
-            let error_change = frame.t * dot(&self.cost[..m], cost);
-            let scales = &metric(bundle).scales;
-            let (promise, decrease) = self.slope(frame, scales, error_change, 0.0);
-            length = self.line_search(frame, scales, error_change, promise);
-            axpy(length, &self.cost[..m], &mut self.weights[..m]);
-            axpy(length, &self.change, &mut self.aggregate);
-            let exact = self.classify(dual, bundle, frame) && length == 1.0 && settled == SETTLED;
-            if exact || -promise <= settled * (decrease.abs() + frame.t * dot(&self.weights[..m], cost).abs()) {
+        for piece in 0..MOST_PIECES {
+            self.solve_piece(dual, bundle, subproblem, cost);
+            let (at, change) = (&self.at, &self.change);
+            let smooth = (
+                t * (dot(&change.weights, cost) + dot(&change.shares, &at.shares)),
+                t * dot(&change.shares, &change.shares),
+            );
+            let (promise, decrease) = self.slope(smooth, 0.0);
+            // Without rows the first piece is a guess, which starts from nothing.
+            let is_guess = piece == 0 && !has_rows;
+            length = if is_guess { 1.0 } else { self.line_search(smooth, promise) };
+            axpy(length, &self.change.weights, &mut self.at.weights);
+            axpy(length, &self.change.shares, &mut self.at.shares);
+            axpy(length, &self.change.aggregate, &mut self.at.aggregate);
+            let rest = t * (dot(&self.at.weights, cost).abs() + dot(&self.at.shares, &self.at.shares));
+            let exact = self.classify(dual, bundle) && length == 1.0 && !has_rows;
+            if exact || (!is_guess && -promise <= settled * (decrease.abs() + rest)) {
                 break;
             }
         }
         if length < 1.0 {
-            dual.qp.set_weights(&self.weights[..m]);
+            dual.qp.set_weights(&self.at.weights);
         }
-        let visible = &bundle.metric.clippable().expect("the metric clips").visible;
-        multiply(visible, &self.aggregate, &mut bundle.aggregate);
-        -dot(&self.aggregate, &self.held)
+        let (plain, absorbed) = bundle.aggregate.split_at_mut(self.held.len());
+        multiply(&bundle.metric.clippable().expect("the metric clips").visible, &self.at.aggregate, plain);
+        absorbed.fill(0.0);
+        absorbed[..self.at.shares.len()].copy_from_slice(&self.at.shares);
+        -dot(&self.at.aggregate, &self.held)
+    }
+
+    /// Starts on the piece of the last solve, with each held variable at its nearer bound.
+    fn begin(
+        &mut self,
+        dual: &mut Dual,
+        bundle: &mut Bundle,
+        Subproblem { region, centre, t, .. }: Subproblem,
+        cost: &[f64],
+    ) {
+        dual.qp.seed_groups(&dual.gram, cost);
+        let (metric, columns) = parts(bundle);
+        for (i, x) in centre.iter().enumerate() {
+            let (low, high) = (region.bounds.lower[i] - x, region.bounds.upper[i] - x);
+            (self.low[i], self.high[i], self.rates[i]) = (low, high, -t * metric.scales[i] * metric.scales[i]);
+            self.held[i] = if metric.visible[i] != 0.0 {
+                0.0
+            } else if -low < high {
+                low
+            } else {
+                high
+            };
+        }
+        for point in [&mut self.at, &mut self.change] {
+            point.weights.clear();
+            point.weights.resize(columns.len(), 0.0);
+            point.shares.clear();
+            point.shares.resize(metric.directions.len(), 0.0);
+        }
+        self.at.aggregate.fill(0.0);
+    }
+
+    /// Starts from the last solve's weights. A guessed piece may leave the rows no solution, and their weights
+    /// would then grow until rounding swamps the aggregate.
+    fn take_up_weights(&mut self, dual: &mut Dual, bundle: &mut Bundle) {
+        dual.qp.normalise();
+        self.at.weights.copy_from_slice(dual.qp.weights());
+        self.pull.fill(0.0);
+        parts(bundle).0.settle(&self.at.weights, &self.pull, &mut self.at.shares);
+        self.at.sum_up(parts(bundle));
+        self.classify(dual, bundle);
+    }
+
+    /// Sets `change` to the way to the minimum of the current piece.
+    fn solve_piece(
+        &mut self,
+        dual: &mut Dual,
+        bundle: &mut Bundle,
+        Subproblem { t, slack, .. }: Subproblem,
+        cost: &[f64],
+    ) {
+        let ((metric, columns), own_cost) = (parts(bundle), &mut self.cost[..cost.len()]);
+        self.positions.clear();
+        self.positions.extend((0..self.held.len()).filter(|&i| self.held[i] != 0.0));
+        self.entries.clear();
+        self.entries.extend(self.positions.iter().map(|&i| self.held[i] / t));
+        for (j, column) in columns.iter().enumerate() {
+            let gain = match column {
+                Gradient::Dense(dense) => Gradient::Sparse(&self.positions, &self.entries).dot(dense),
+                sparse => sparse.dot(&self.held) / t,
+            };
+            // A normal's ridge is centred on its current weight, so it damps the step and moves no solution.
+            own_cost[j] = cost[j] - gain - dual.ridges[j] * self.at.weights[j];
+        }
+        metric.pull((&self.positions, &self.entries), &mut self.pull, own_cost);
+        dual.qp.solve(&dual.gram, own_cost, slack);
+        self.change.weights.copy_from_slice(dual.qp.weights());
+        metric.settle(&self.change.weights, &self.pull, &mut self.change.shares);
+        axpy(-1.0, &self.at.weights, &mut self.change.weights);
+        axpy(-1.0, &self.at.shares, &mut self.change.shares);
+        self.change.sum_up((metric, columns));
     }
 
     /// Puts each variable of `trial` that a bound holds exactly on that bound.
-    pub fn place_held(&self, bundle: &mut Bundle, Subproblem { region, centre, .. }: Subproblem, trial: &mut [f64]) {
-        let visible = &metric(bundle).visible;
+    pub fn place_held(&self, bundle: &mut Bundle, Subproblem { region, .. }: Subproblem, trial: &mut [f64]) {
+        let visible = &parts(bundle).0.visible;
         for i in (0..trial.len()).filter(|&i| visible[i] == 0.0) {
-            let ((low, high), reached) = (region.interval(i), centre[i] + self.held[i]);
-            trial[i] = if reached - low < high - reached { low } else { high };
+            trial[i] = if self.held[i] == self.low[i] { region.bounds.lower[i] } else { region.bounds.upper[i] };
         }
     }
 
-    /// The dual's derivative at `length` along the change, and −vᵀd there.
-    fn slope(&self, frame: Subproblem, scales: &[f64], error_change: f64, length: f64) -> (f64, f64) {
-        let terms = self.aggregate.iter().zip(&self.change).enumerate();
-        terms.fold((error_change, 0.0), |(slope, decrease), (i, (v, change))| {
-            let (step, _) = step(frame, scales, i, v + length * change);
-            (slope - change * step, decrease - v * step)
-        })
+    /// The dual's derivative at `length` along the change, and −vᵀd there. `smooth` holds the derivative and the
+    /// curvature of the terms that clipping does not touch.
+    fn slope(&self, smooth: (f64, f64), length: f64) -> (f64, f64) {
+        let (along, decrease) = clipped_products(self, length);
+        (smooth.0 + length * smooth.1 - along, -decrease)
     }
 
     /// Where the dual is least along the change, by the Illinois rule on its increasing derivative.
-    fn line_search(&self, frame: Subproblem, scales: &[f64], error_change: f64, initial: f64) -> f64 {
-        let (mut low, mut high) = ((0.0, initial), (1.0, self.slope(frame, scales, error_change, 1.0).0));
+    fn line_search(&self, smooth: (f64, f64), initial: f64) -> f64 {
+        let (mut low, mut high) = ((0.0, initial), (1.0, self.slope(smooth, 1.0).0));
         if initial >= 0.0 || high.1 <= -0.01 * initial {
             return 1.0;
         }
         let mut length = 0.0;
         for _ in 0..60 {
             length = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
-            let (slope, _) = self.slope(frame, scales, error_change, length);
+            let (slope, _) = self.slope(smooth, length);
             if slope.abs() <= -0.01 * initial {
                 break;
             }
@@ -134,27 +234,49 @@ impl Clipping {
     }
 
     /// Finds the variables that a bound holds, and hides them from the Gram matrix. Returns true if nothing changed.
-    fn classify(&mut self, dual: &mut Dual, bundle: &mut Bundle, frame: Subproblem) -> bool {
-        let (n, m, mut flips, mut same) = (self.held.len(), bundle.len(), 0, true);
-        let Diagonal { scales, visible, .. } = bundle.metric.clippable().expect("the metric clips");
+    fn classify(&mut self, dual: &mut Dual, bundle: &mut Bundle) -> bool {
+        let ((metric, columns), n, mut same) = (parts(bundle), self.held.len(), true);
+        self.positions.clear();
         for i in 0..n {
-            let (step, is_held) = step(frame, scales, i, self.aggregate[i]);
-            let (held, scale) = if is_held { (step, 0.0) } else { (0.0, scales[i]) };
-            let flipped = is_held != (visible[i] == 0.0);
-            flips += usize::from(flipped);
-            same &= !flipped && held == self.held[i];
-            self.held[i] = held;
-            let before = std::mem::replace(&mut visible[i], scale);
-            if flipped && flips <= n / MANY_CHANGES {
-                (0..m).for_each(|j| self.cost[j] = bundle.gradients.get(j).entry(i) * scale.max(before));
-                dual.update(if is_held { -1.0 } else { 1.0 }, &self.cost[..m]);
+            let (wanted, low, high) = (self.rates[i] * self.at.aggregate[i], self.low[i], self.high[i]);
+            let is_held = wanted < low || wanted > high || low == high;
+            let held = if is_held { wanted.max(low).min(high) } else { 0.0 };
+            same &= std::mem::replace(&mut self.held[i], held) == held;
+            if is_held != (metric.visible[i] == 0.0) {
+                self.positions.push(i);
             }
         }
-        if flips > n / MANY_CHANGES {
-            dual.refresh(bundle)
-        } else {
-            dual.repair(bundle)
+        let (mut follows, change) = (self.positions.len() <= n / MANY_CHANGES, &mut self.cost[..columns.len()]);
+        for &i in &self.positions {
+            if follows {
+                follows = metric.flip(columns, i, change);
+                dual.update(if metric.visible[i] == 0.0 { -1.0 } else { 1.0 }, change);
+            } else {
+                metric.visible[i] = metric.scales[i] - metric.visible[i];
+            }
         }
-        same
+        if follows {
+            dual.repair(bundle)
+        } else {
+            dual.refresh(bundle)
+        }
+        same && self.positions.is_empty()
+    }
+}
+
+kernel! {
+    /// The products of the clipped step at `length` along the change with that change, and with the aggregate.
+    fn clipped_products<'a, S>(_simd, clipping: &'a Clipping, length: f64) -> (f64, f64) {
+        let Clipping { at, change, low, high, rates, .. } = clipping;
+        let (n, mut sums) = (low.len(), [[0.0; 4]; 2]);
+        let [at, change, high, rates] = [&at.aggregate[..n], &change.aggregate[..n], &high[..n], &rates[..n]];
+        for i in 0..n {
+            let wanted = rates[i] * (at[i] + length * change[i]);
+            let step = if wanted < low[i] { low[i] } else { wanted };
+            let step = if step > high[i] { high[i] } else { step };
+            sums[0][i % 4] += change[i] * step;
+            sums[1][i % 4] += at[i] * step;
+        }
+        (sums[0].iter().sum(), sums[1].iter().sum())
     }
 }

@@ -10,7 +10,7 @@ use super::{Bundle, Forecast, Shape, Subproblem};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, norm};
 use crate::linalg::storage::{filled, reserved};
-use crate::metric::Innovation;
+use crate::metric::{Innovation, Judge};
 use crate::problem::region::{Region, Side};
 use clipping::Clipping;
 use dual::Dual;
@@ -26,9 +26,10 @@ const STEEPEST: f64 = 1e200;
 pub struct ActiveSet {
     dual: Dual,
     clipping: Option<Clipping>,
-    /// One number for each column, twice.
+    /// One number for each column, three times.
     cost: Vec<f64>,
     row: Vec<f64>,
+    lost: Vec<f64>,
     /// For each side of a constraint, whether its normal is in the bundle.
     listed: Vec<bool>,
     normal: Vec<f64>,
@@ -38,12 +39,13 @@ crate::records::persist!(ActiveSet: dual);
 
 impl ActiveSet {
     pub fn new(shape: Shape, region: &Region) -> Result<Self> {
-        let (m, clips) = (shape.columns(), region.has_bounds() && shape.metric.clips_bounds());
+        let (m, clips) = (shape.columns(), shape.clips);
         Ok(Self {
             dual: Dual::new(shape)?,
-            clipping: clips.then(|| Clipping::new(shape.n, m)).transpose()?,
+            clipping: clips.then(|| Clipping::new(shape)).transpose()?,
             cost: filled(m, 0.0)?,
             row: filled(m, 0.0)?,
+            lost: filled(m, 0.0)?,
             listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
             normal: reserved(shape.n)?,
         })
@@ -162,7 +164,7 @@ impl Engine for ActiveSet {
         self.dual.clear();
     }
 
-    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: &mut dyn FnMut(&[f64], &[f64]) -> f64) {
+    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: Judge) {
         let (Dual { gram, qp, .. }, m) = (&self.dual, bundle.len());
         let (shares, change) = (&mut self.row[..m], &mut self.cost[..m]);
         shares.fill(0.0);
@@ -176,7 +178,8 @@ impl Engine for ActiveSet {
                 shares[j] += across;
             }
         }
-        let (innovation, lost) = (Innovation { fresh: shares, aggregate: &mut bundle.aggregate }, change);
+        let (innovation, lost) =
+            (Innovation { fresh: shares, aggregate: &mut bundle.aggregate, change }, &mut self.lost[..m]);
         if bundle.metric.learn(&bundle.gradients, innovation, judge, lost) {
             self.dual.downdate(bundle, lost);
         }
@@ -184,7 +187,7 @@ impl Engine for ActiveSet {
 
     fn contract(&mut self, bundle: &mut Bundle, w: &[f64], shrink: f64) {
         let lost = &mut self.row[..bundle.len()];
-        if bundle.metric.contract(w, shrink, &mut bundle.aggregate, lost) {
+        if bundle.metric.contract(&bundle.gradients, w, shrink, &mut bundle.aggregate, lost) {
             self.dual.downdate(bundle, lost);
         } else {
             self.refresh(bundle);

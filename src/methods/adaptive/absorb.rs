@@ -46,10 +46,13 @@ impl Adaptive {
                 self.state.master.learn(&self.fresh, &forecast, shrink);
             }
         }
+        self.pace.observe(self.state.step_size, &forecast);
         self.add_extra_cuts(exchange);
         self.state.audit(context);
         if learning {
-            self.state.step_size *= self.state.master.rebalance(forecast);
+            let factor = self.state.master.rebalance(forecast);
+            self.state.step_size *= factor;
+            self.pace.follow(factor);
         }
     }
 
@@ -78,7 +81,10 @@ impl Adaptive {
         let notes = self.fresh.iter().map(|&j| &state.master.bundle.notes[j]);
         let (error, charged) =
             notes.fold((0.0, 0.0), |sum, note| (sum.0 + note.error, sum.1 + state.caution.error(note)));
-        let factor = if adapting { outcome.step_factor(forecast, error / forecast.decrease) } else { 1.0 };
+        let gain = state.history.gain(state.iterations, self.pace.window(), state.level()).unwrap_or(0.0);
+        let adapted = outcome.step_factor(forecast, error / forecast.decrease);
+        let factor =
+            if adapting { self.pace.temper(adapted, state.step_size, forecast, gain, state.centre.len()) } else { 1.0 };
         let toothless = !outcome.is_serious() && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
         let blurred = forecast.error > 0.5 * forecast.decrease && !self.can_resolve(state.step_size);
         if toothless || blurred { factor.min(0.5) } else { factor }

@@ -58,7 +58,7 @@ impl Adaptive {
 
     /// Whether no point within the horizon (or, with a proof, none at all) is lower by more than the tolerance.
     fn is_certified(&mut self, Context { options, region }: Context, at: Standing) -> bool {
-        let (state, proven) = (&self.state, at.is_proven());
+        let (state, proven) = (&mut self.state, at.is_proven());
         let radius = state.master.distance(&state.centre, self.horizon.far_point());
         let fall = if state.forecast.slope > 0.0 { state.forecast.slope * radius } else { 0.0 };
         if !(proven || state.forecast.error + fall <= at.tolerance()) {

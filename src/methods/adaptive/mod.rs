@@ -6,6 +6,7 @@
 mod absorb;
 mod claim;
 mod horizon;
+mod pace;
 mod sampling;
 mod step;
 mod stopping;
@@ -23,6 +24,7 @@ use crate::records::{persist, persist_enum};
 use crate::status::Status;
 use claim::Probes;
 use horizon::Horizon;
+use pace::Pace;
 use stopping::{Stopping, Verdict};
 use wall::Wall;
 
@@ -55,6 +57,7 @@ pub struct Adaptive {
     inherited: bool,
     null_run: u64,
     horizon: Horizon,
+    pace: Pace,
     stopping: Stopping,
     probes: Probes,
     wall: Wall,
@@ -66,7 +69,7 @@ pub struct Adaptive {
     noise: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, null_run, horizon, stopping, probes, wall);
+persist!(Adaptive: state, awaiting, inherited, null_run, horizon, pace, stopping, probes, wall);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -82,6 +85,7 @@ impl Adaptive {
             null_run: 0,
             wall: Wall::new(shape.n)?,
             horizon: Horizon::new(shape.n)?,
+            pace: Pace::default(),
             stopping: Stopping::default(),
             probes: Probes::default(),
             fresh: reserved(shape.groups)?,
@@ -122,6 +126,7 @@ impl Adaptive {
             }
             _ => self.absorb(context, exchange),
         }
+        self.state.record_progress();
         if self.state.is_bottomless(self.state.value) {
             return Status::Unbounded;
         }
