@@ -556,6 +556,7 @@ bgs_status bgs_result_integer(const bgs_solver *solver, const char *name, int64_
  * Reads a number of the latest run: a count, or
  * - "f": the best value; "centre_value": f at the method's current point;
  * - "lower_bound": a proven lower bound on the minimum, or -INFINITY if the bounds allow none;
+ * - "estimated_gap": the run's own estimate of f less the minimum, after any ending; INFINITY if it has none;
  * - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
  *   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
  *   e is INFINITY if there is no certificate;

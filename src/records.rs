@@ -170,6 +170,15 @@ impl<T: Word> Persist for Vec<T> {
     }
 }
 
+impl<T: Word, const N: usize> Persist for [T; N] {
+    fn save(&self, name: &str, out: &mut Writer) -> Result<()> {
+        out.words(name, self)
+    }
+    fn load(&mut self, name: &str, input: &mut Reader) -> Result<()> {
+        input.words(name, self)
+    }
+}
+
 impl<T: Word> Persist for Cow<'_, [T]> {
     fn save(&self, name: &str, out: &mut Writer) -> Result<()> {
         out.words(name, self)

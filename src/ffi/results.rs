@@ -34,6 +34,7 @@ const RESULTS: &[(&str, Reading)] = &[
     ("f", Reading::Real(|solver| Ok(solver.best()?.1))),
     ("centre_value", Reading::Real(|solver| Ok(solver.centre()?.1))),
     ("lower_bound", Reading::Real(Solver::lower_bound)),
+    ("estimated_gap", Reading::Real(Solver::estimated_gap)),
     ("aggregate_error", Reading::Real(|solver| Ok(solver.certificate()?.error))),
     ("aggregate_norm", Reading::Real(|solver| Ok(crate::linalg::kernels::norm(&solver.certificate()?.gradient)))),
     ("predicted_decrease", Reading::Real(Solver::predicted_decrease)),
@@ -81,6 +82,7 @@ pub unsafe extern "C" fn bgs_result_integer(
 /// Reads a number of the latest run: a count, or
 /// - "f": the best value; "centre_value": f at the method's current point;
 /// - "lower_bound": a proven lower bound on the minimum, or -INFINITY if the bounds allow none;
+/// - "estimated_gap": the run's own estimate of f less the minimum, after any ending; INFINITY if it has none;
 /// - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
 ///   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
 ///   e is INFINITY if there is no certificate;

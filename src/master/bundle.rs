@@ -2,7 +2,7 @@
 //!
 //! A column is a cut f_g(x + d) ≥ f_g(x) − e + gᵀd on one group of components, or a constraint's normal.
 
-use super::Shape;
+use super::{Shape, Units};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, combine};
 use crate::linalg::storage::{Rows, filled, reserved};
@@ -21,7 +21,7 @@ pub struct Note {
     pub error: f64,
     /// A bound on the distance from the centre to where the cut was taken.
     pub distance: f64,
-    /// The gradient's Euclidean norm.
+    /// The gradient's norm. It and the distance are in the bundle's units.
     pub slope: f64,
     /// The size of the values that `error` was computed from.
     pub magnitude: f64,
@@ -46,6 +46,7 @@ pub struct Bundle {
     pub metric: Box<dyn Metric>,
     /// A typical gradient norm. Normals are scaled by it, so that all columns are of one size.
     pub unit: f64,
+    pub units: Units,
     /// The image p of the aggregate gradient.
     pub aggregate: Vec<f64>,
     mean: Sum,
@@ -63,6 +64,7 @@ impl Bundle {
             notes: reserved(m)?,
             metric: shape.metric.build(n, shape.rank, m, shape.points)?,
             unit: 1.0,
+            units: Units::new(n)?,
             aggregate: filled(n + shape.rank, 0.0)?,
             mean: Sum::new(n)?,
         })

@@ -7,10 +7,21 @@ use crate::metric::{Journey, Observation};
 const DRIFT: f64 = 1e30;
 
 impl Master {
-    /// Makes the metric Euclidean, with images of length 1 for gradients of length `unit`.
+    /// Makes the metric Euclidean in the bundle's units, with images of length 1 for gradients of length `unit`.
     pub fn reset_metric(&mut self) {
         self.bundle.metric.reset(self.bundle.unit.recip());
+        if !self.bundle.units.0.is_empty() {
+            self.bundle.metric.rescale(&self.bundle.units.0);
+        }
         self.engine.retrack(&mut self.bundle);
+    }
+
+    /// Begins afresh, without cuts, in variables of these `units`.
+    pub fn adopt_units(&mut self, units: impl Iterator<Item = f64>) {
+        self.clear();
+        self.bundle.units.0.clear();
+        self.bundle.units.0.extend(units);
+        self.balance.clear();
     }
 
     /// Drops what the metric knows of directions.
@@ -27,6 +38,7 @@ impl Master {
             new.metric.adopt(&old.metric.form());
         }
         new.unit = old.unit;
+        new.units.0.clone_from(&old.units.0);
         new.metric.relax();
         self.engine.retrack(new);
     }

@@ -10,14 +10,15 @@ mod projection;
 mod shape;
 mod stored;
 mod subproblem;
+mod units;
 
 pub use bundle::{Bundle, NO_GROUP, Note};
 pub use shape::Shape;
 pub use stored::Stored;
 pub use subproblem::{Caution, Forecast, Subproblem};
+pub use units::Units;
 
 use crate::error::Result;
-use crate::linalg::kernels::norm;
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::metric::balance::Balance;
@@ -180,7 +181,7 @@ impl Master {
 
     /// Moves the cuts' errors to a centre `step` away, where group g's value is higher by `rise(g)`.
     pub fn move_centre(&mut self, step: &[f64], rise: impl Fn(usize) -> f64) {
-        let (bundle, length) = (&mut self.bundle, norm(step));
+        let (length, bundle) = (self.bundle.units.length(step), &mut self.bundle);
         bundle.gradients.dots(step, &mut self.row[..bundle.notes.len()]);
         for (note, slope) in bundle.notes.iter_mut().zip(&self.row).filter(|(note, _)| note.is_cut()) {
             note.error += rise(note.group) - slope;

@@ -22,6 +22,7 @@ pub struct Stored<'a> {
     pub gradients: Packed,
     pub primal: Cow<'a, [f64]>,
     pub unit: f64,
+    pub units: Cow<'a, [f64]>,
     pub metric: Form<'a>,
 }
 
@@ -41,6 +42,7 @@ impl Stored<'_> {
             && [&self.origins, &self.idle, &self.gradients.lengths].map(Vec::len) == [m; 3]
             && self.groups.iter().zip(&self.origins).all(belongs)
             && Some(self.primal.len()) == m.checked_mul(width)
+            && [0, region.n].contains(&self.units.len())
             && self.gradients.is_consistent(region.n)
             && self.metric.is_consistent(region.n)
     }
@@ -61,6 +63,7 @@ impl Master {
             gradients: self.bundle.gradients.packed()?,
             primal: self.bundle.primal.flat().into(),
             unit: self.bundle.unit,
+            units: self.bundle.units.0[..].into(),
             metric: self.bundle.metric.form(),
         })
     }
@@ -70,6 +73,7 @@ impl Master {
         let (n, width) = (self.bundle.shape.n, self.bundle.shape.primal);
         let fits = self.bundle.metric.adopt(&stored.metric);
         self.bundle.unit = stored.unit;
+        self.bundle.units.0.extend_from_slice(&stored.units);
         self.engine.retrack(&mut self.bundle);
         for (j, gradient) in stored.gradients.iter(n).enumerate() {
             let note = Note {

@@ -23,6 +23,10 @@ pub struct Caution {
     pub gradient_error: f64,
     /// How strongly f has been seen to bend below its cuts. Zero for a convex f.
     pub concavity: f64,
+    /// The relative noise in values, and how much noise the tolerance excuses. A cut from where f was much
+    /// larger carries more.
+    pub noise: f64,
+    pub excused: f64,
 }
 
 impl Caution {
@@ -31,7 +35,9 @@ impl Caution {
         let Note { error, distance, slope, .. } = *note;
         let base =
             if self.concavity > 0.0 { error.abs().max(self.concavity * distance * distance) } else { error.max(0.0) };
-        base + self.gradient_error * slope * distance + f64::EPSILON * note.magnitude
+        base + self.gradient_error * slope * distance
+            + f64::EPSILON * note.magnitude
+            + (self.noise * note.magnitude - self.excused).max(0.0)
     }
 }
 

@@ -1,7 +1,6 @@
 //! What the aggregate cut proves: an inequality for every feasible point, and with bounds a lower bound on f*.
 
 use super::state::State;
-use crate::linalg::kernels::norm;
 use crate::problem::region::Region;
 
 /// A variable within this share of its size from a bound may count as being on it.
@@ -46,7 +45,7 @@ impl State {
             fall += room * entry.abs();
             *entry = room;
         }
-        let reach = norm(&self.centre) + norm(rooms);
+        let reach = self.units().length(&self.centre) + self.units().length(rooms);
         let terms = self.master.active().map(|(_, w, note)| w * note.slope * (note.distance + reach));
         let bound = self.level()
             - error

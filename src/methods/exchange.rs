@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::storage::{Rows, reserved};
 use crate::linalg::vectors::Vectors;
 use crate::master::Shape;
+use crate::problem::differences::Blur;
 use crate::records::persist;
 
 /// What a task asks for.
@@ -77,9 +78,12 @@ pub struct Exchange {
     /// For each further cut, the index in `cuts` of its point and group.
     pub extra_owners: Vec<usize>,
     pub groups: usize,
+    /// The change in f that matters to the method now, and how exact the differences were.
+    pub resolution: f64,
+    pub blur: Blur,
 }
 
-persist!(Exchange: points, need, values, differentiable, cuts, extras, extra_owners; where is_consistent);
+persist!(Exchange: points, need, values, differentiable, cuts, extras, extra_owners, resolution, blur; where is_consistent);
 
 impl Exchange {
     pub fn new(shape: Shape, extras: usize) -> Result<Self> {
@@ -93,6 +97,8 @@ impl Exchange {
             extras: Cuts::new(extras, shape)?,
             extra_owners: reserved(extras)?,
             groups: shape.groups,
+            resolution: f64::INFINITY,
+            blur: Blur::default(),
         })
     }
 

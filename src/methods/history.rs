@@ -44,6 +44,11 @@ impl History {
         self.levels.push(level);
     }
 
+    /// How far f has fallen to `level` since the latest entry that was higher.
+    pub fn last_gain(&self, level: f64) -> f64 {
+        self.levels.iter().rfind(|&&then| then > level).map_or(f64::INFINITY, |then| then - level)
+    }
+
     /// How far f has fallen to `level` since the latest entry that is at least `steps` before `iteration`.
     pub fn gain(&self, iteration: u64, steps: f64, level: f64) -> Option<f64> {
         let older = self.iterations.partition_point(|&then| then as f64 <= iteration as f64 - steps);

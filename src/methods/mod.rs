@@ -2,7 +2,10 @@
 //! and either writes the next request there or says how the run has ended.
 
 pub mod adaptive;
+pub mod audit;
 mod certificate;
+pub mod doubts;
+pub mod ending;
 pub mod exchange;
 pub mod history;
 pub mod paper;
@@ -61,6 +64,7 @@ impl Method {
 
     /// Takes the answers in `exchange` and puts the next request there, unless the run ends.
     pub fn advance(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        self.state_mut().note_accuracy(context, exchange);
         match self {
             Self::Adaptive(method) => method.advance(context, exchange),
             Self::Paper(method) => method.advance(context, exchange),
@@ -77,6 +81,7 @@ impl Method {
 
     /// Puts a request in `exchange` after the method has ended the run, in case the options have changed.
     pub fn reopen(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        self.state_mut().obstacle = ending::Obstacle::None;
         match self {
             Self::Adaptive(method) => method.reopen(context, exchange),
             Self::Paper(method) => method.reopen(context, exchange),

@@ -1,30 +1,17 @@
 //! What both methods keep: a centre, a model around it, and a watch on whether the cuts can be believed.
 
 use super::Context;
+use super::audit::DIFFERENCE_ERROR;
+use super::doubts::Doubts;
+use super::ending::Obstacle;
 use super::exchange::{Cuts, Exchange};
 use super::history::History;
 use crate::error::Result;
 use crate::linalg::kernels::norm;
 use crate::linalg::sampler::Sampler;
 use crate::linalg::storage::filled;
-use crate::master::{Caution, Forecast, Master, Note, Shape, Subproblem};
-use crate::status::Status;
+use crate::master::{Caution, Forecast, Master, Note, Shape, Subproblem, Units};
 
-/// A cut may lie above f by this share of the values involved before it counts as a contradiction.
-const VALUE_ROUNDING: f64 = 1e-10;
-/// The same for ‖g‖‖x‖, which bounds the terms that the oracle's own sums cancel.
-const TERM_ROUNDING: f64 = 1e-13;
-/// Noise in f below this share of the tolerance cannot spoil a claim, and is let pass up to `MOST_HARMLESS`.
-const HARMLESS: f64 = 0.1;
-const MOST_HARMLESS: f64 = 1e-7;
-/// The relative error charged to a gradient by differences.
-const DIFFERENCE_ERROR: f64 = 1e-6;
-/// Differences that straddle a kink give false cuts even for a convex f. Only contradictions at more than
-/// this many steps, plus one step in `DIFFERENCE_STEPS`, are held against f.
-const DIFFERENCE_MISHAPS: u64 = 5;
-const DIFFERENCE_STEPS: u64 = 8;
-/// And only those of more than this many tolerances.
-const DIFFERENCE_SLIGHT: f64 = 1e3;
 /// No coordinate is sent beyond this, so that the oracle's squares stay finite.
 pub const FURTHEST: f64 = 1e100;
 /// f is unbounded once it has fallen by this many times its size and slope at the start.
@@ -47,6 +34,8 @@ pub struct State {
     pub lower_bound: f64,
     pub history: History,
     pub caution: Caution,
+    pub doubts: Doubts,
+    pub obstacle: Obstacle,
     pub forecast: Forecast,
     /// The step size t, or the paper's sampling radius ε.
     pub step_size: f64,
@@ -58,6 +47,8 @@ pub struct State {
     pub contradictions: u64,
     /// The latest step, from the old centre to a point.
     pub step: Vec<f64>,
+    /// Space for a number for each group.
+    pub(super) rises: Vec<f64>,
 }
 
 crate::records::persist!(State: master);
@@ -76,7 +67,9 @@ impl State {
             history: History::new()?,
             first_slope: 0.0,
             lower_bound: f64::NEG_INFINITY,
-            caution: Caution { gradient_error, concavity: 0.0 },
+            caution: Caution { gradient_error, ..Caution::default() },
+            doubts: Doubts::default(),
+            obstacle: Obstacle::None,
             forecast: Forecast::default(),
             step_size: 0.0,
             sampler: Sampler::new(options.seed as u64),
@@ -85,6 +78,7 @@ impl State {
             null_steps: 0,
             contradictions: 0,
             step: filled(shape.n, 0.0)?,
+            rises: filled(shape.groups, 0.0)?,
         })
     }
 
@@ -97,6 +91,10 @@ impl State {
         self.levels.iter().sum()
     }
 
+    pub fn units(&self) -> &Units {
+        &self.master.bundle.units
+    }
+
     pub fn record_progress(&mut self) {
         self.history.record(self.iterations, self.level());
     }
@@ -105,14 +103,10 @@ impl State {
         self.caution.concavity > 0.0
     }
 
-    /// `status`, unless it would vouch for cuts that have been contradicted.
-    pub fn verdict(&self, status: Status) -> Status {
-        if self.is_contradicted() { Status::Contradicted } else { status }
-    }
-
     /// The size that tolerances are relative to: 1 + |f|, or less for an f whose whole range is below 1.
     pub fn scale(&self) -> f64 {
-        self.value.abs() + self.first_range.max(self.first_value - self.value).min(1.0)
+        let level = self.level();
+        level.abs() + self.first_range.max(self.first_value - level).min(1.0)
     }
 
     /// Whether `value` is too far below the start for f to have a minimum.
@@ -123,12 +117,14 @@ impl State {
     /// Notes the size of f and of its gradient at the start. Returns that gradient's norm.
     pub fn measure_start(&mut self, exchange: &Exchange) -> f64 {
         let slope = (0..exchange.groups).map(|group| exchange.cuts.gradients.get(group).norm()).sum::<f64>();
-        (self.first_value, self.first_range) = (exchange.values[0], slope * norm(&exchange.points[0]).max(1.0));
+        (self.first_value, self.first_range) = (exchange.level(0), slope * norm(&exchange.points[0]).max(1.0));
         slope
     }
 
     /// Solves the master problem for the step size `t`, and writes x + d as point number `point` of the request.
     pub fn solve(&mut self, context: Context, t: f64, slack: f64, point: usize, trial: &mut [f64]) {
+        (self.caution.noise, self.caution.excused) =
+            (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
         self.master.bundle.metric.use_threads(context.options.threads as usize);
         self.forecast = self.master.solve(Subproblem { region, centre, t, caution, slack, point }, trial);
@@ -153,67 +149,16 @@ impl State {
     pub fn note(&self, cuts: &Cuts, k: usize, group: usize) -> Note {
         let (level, rise) = (cuts.levels[k], cuts.gradients.get(k).dot(&self.step));
         let error = (self.levels[group] - level) + rise;
-        let (distance, slope) = (norm(&self.step), cuts.gradients.get(k).norm());
+        let (distance, slope) = (self.units().length(&self.step), self.units().slope(cuts.gradients.get(k)));
         Note { group, error, distance, slope, magnitude: level.abs() + slope * distance, ..Note::default() }
     }
 
     /// Adds cut `k`, on `group`, which was taken `step` away from the centre. Returns its column, if it is usable.
     pub fn add_cut(&mut self, cuts: &Cuts, k: usize, group: usize) -> Option<usize> {
         let note = self.note(cuts, k, group);
+        if cuts.levels[k] == self.levels[group] {
+            self.doubts.note_tie(&note);
+        }
         self.master.add_cut(cuts.gradients.get(k), &cuts.primal[k], note)
-    }
-
-    /// Holds every cut against the value at the centre.
-    ///
-    /// A cut above an inexact value raises that value. One above what the oracle's stated accuracy allows
-    /// shows that f is not convex or that the gradient is wrong; from then on, cuts lose credit with distance.
-    pub fn audit(&mut self, Context { options, .. }: Context) {
-        let bundle = &self.master.bundle;
-        if bundle.cuts().all(|j| bundle.notes[j].error >= 0.0) {
-            return;
-        }
-        self.raise_levels();
-        let (size, bundle) = (norm(&self.centre), &self.master.bundle);
-        let harmless = (HARMLESS * options.tolerance).min(MOST_HARMLESS);
-        let noise = (2.0 * options.value_error + VALUE_ROUNDING + harmless) * self.scale();
-        let allowance = |note: &Note| {
-            let relative = self.caution.gradient_error + VALUE_ROUNDING;
-            noise
-                + (2.0 * options.value_error + VALUE_ROUNDING) * note.magnitude
-                + note.slope * (relative * note.distance + TERM_ROUNDING * size)
-        };
-        let offends = |note: &Note| -note.error > allowance(note);
-        let offenders = bundle.cuts().map(|j| &bundle.notes[j]).filter(|note| offends(note));
-        let bends = offenders.map(|note| -note.error / (note.distance * note.distance).max(f64::MIN_POSITIVE));
-        let Some(bend) = bends.max_by(f64::total_cmp) else { return };
-        // Near the end every quotient straddles a kink, so small offences by differences say nothing about f.
-        let slight = DIFFERENCE_SLIGHT * options.tolerance.max(DIFFERENCE_ERROR) * self.scale();
-        let grave = bundle.notes.iter().any(|note| -note.error > slight && offends(note));
-        self.contradictions += u64::from(grave || !options.uses_differences());
-        let steps = self.serious_steps + self.null_steps;
-        if !options.uses_differences() || self.contradictions > DIFFERENCE_MISHAPS + steps / DIFFERENCE_STEPS {
-            self.caution.concavity = self.caution.concavity.max(bend).clamp(f64::MIN_POSITIVE, 1e200);
-        } else {
-            // A false cut from differences: lower it as far below f as it was above, with room to spare.
-            for note in &mut self.master.bundle.notes {
-                if -note.error > noise + note.slope * DIFFERENCE_ERROR * note.distance {
-                    note.error = -note.error + note.slope * note.distance;
-                }
-            }
-        }
-    }
-
-    /// Raises each group's level to its highest cut, as far as the oracle's gap allows.
-    fn raise_levels(&mut self) {
-        let (mut gap, bundle) = (self.value - self.level(), &mut self.master.bundle);
-        if gap <= f64::EPSILON * self.levels.len() as f64 * self.value.abs() {
-            return;
-        }
-        for (group, level) in self.levels.iter_mut().enumerate() {
-            let members = bundle.notes.iter().filter(|note| note.group == group);
-            let rise = (-members.fold(0.0, |low, note| note.error.min(low))).min(gap);
-            (*level, gap) = (*level + rise, gap - rise);
-            bundle.notes.iter_mut().filter(|note| note.group == group).for_each(|note| note.error += rise);
-        }
     }
 }

@@ -1,5 +1,7 @@
 //! What a run has established, in the problem's own terms. Any method can go on from it.
 
+use super::doubts::Doubts;
+use super::ending::Obstacle;
 use super::history::History;
 use super::state::State;
 use crate::error::Result;
@@ -20,6 +22,8 @@ pub struct Stored<'a> {
     pub lower_bound: f64,
     pub history: History,
     pub caution: Caution,
+    pub doubts: Doubts,
+    pub obstacle: Obstacle,
     pub forecast: Forecast,
     pub step_size: f64,
     pub seed: u64,
@@ -40,6 +44,8 @@ impl State {
             master: self.master.stored()?,
             centre: self.centre[..].into(),
             levels: self.levels[..].into(),
+            doubts: self.doubts,
+            obstacle: self.obstacle,
             history: self.history.try_clone()?,
             value,
             first_value,
@@ -68,6 +74,7 @@ impl State {
         (self.iterations, self.contradictions) = (stored.iterations, stored.contradictions);
         (self.serious_steps, self.null_steps) = (stored.serious_steps, stored.null_steps);
         self.history.copy_from(&stored.history);
+        (self.doubts, self.obstacle) = (stored.doubts, stored.obstacle);
         self.sampler = Sampler::at([stored.seed, stored.drawn]);
         self.master.fill(&stored.master)
     }

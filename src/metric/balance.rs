@@ -44,6 +44,10 @@ impl Balance {
         self.steps += 1;
     }
 
+    pub fn clear(&mut self) {
+        (0..self.motion.len()).for_each(|i| self.forget(i));
+    }
+
     /// Discards the record of a variable that a bound holds: it neither moves nor reacts.
     pub fn forget(&mut self, i: usize) {
         (self.motion[i], self.reaction[i]) = (0.0, 0.0);

@@ -45,7 +45,10 @@ impl Trail {
 
     pub fn follow(&mut self, journey: Journey, scales: &[f64]) {
         match journey {
-            Journey::Begins => self.far.iter_mut().zip(&self.steps[0]).for_each(|(z, s)| *z = -s),
+            Journey::Begins => {
+                self.near.fill(0.0);
+                self.far.iter_mut().zip(&self.steps[0]).for_each(|(z, s)| *z = -s);
+            }
             Journey::MovesTo(point) => {
                 [&mut self.near, &mut self.far].into_iter().for_each(|way| axpy(1.0, &self.steps[point], way));
             }

@@ -1,6 +1,7 @@
 //! The description of a problem, apart from its oracle.
 
 pub mod differences;
+pub mod digits;
 pub mod region;
 
 use crate::error::{Result, refuse};

@@ -31,9 +31,11 @@ pub struct Batch {
     /// The batch's points, if they are not the request's own.
     probes: Rows,
     collector: Collector,
+    /// With differences: f at the latest point.
+    value: f64,
 }
 
-crate::records::persist!(Batch: done, collector);
+crate::records::persist!(Batch: done, collector, differences);
 
 impl Batch {
     pub fn new(options: &Options, problem: &Problem, shape: Shape) -> Result<Self> {
@@ -51,8 +53,34 @@ impl Batch {
             len: 0,
             capacity,
             probes,
+
+            value: 0.0,
             collector: Collector::new(shape, uses_differences)?,
         })
+    }
+
+    /// Looks over the differences of a request that is complete. Returns true if it must be evaluated again.
+    pub fn review(&mut self, problem: &Problem, exchange: &mut Exchange) -> bool {
+        let last = exchange.points.len() - 1;
+        self.value = f64::NAN;
+        if !(self.uses_differences
+            && exchange.need.gradient
+            && exchange.cuts.gradients.len() == exchange.cuts.len()
+            && exchange.level(last).is_finite())
+        {
+            return false;
+        }
+        self.value = exchange.level(last);
+        let again = self.differences.review(&problem.region, (&exchange.points[last], self.value), exchange.resolution);
+        exchange.blur = self.differences.blur();
+        again
+    }
+
+    /// Suits the differences to the method's new request.
+    pub fn prepare(&mut self, exchange: &Exchange) {
+        if !self.value.is_nan() {
+            self.differences.prepare(self.value, exchange.resolution);
+        }
     }
 
     /// The evaluations for each point of the request.
@@ -85,9 +113,7 @@ impl Batch {
         for slot in 0..self.probes.len() {
             let (point, probe) = self.locate(problem, exchange, slot);
             self.probes[slot].copy_from_slice(&exchange.points[point]);
-            if let Some(probe) = probe {
-                self.probes[slot][probe.variable] = probe.position;
-            }
+            probe.inspect(|&probe| self.differences.displace(&problem.region, probe, &mut self.probes[slot]));
         }
         let (components, tasks) = (problem.components, self.len * problem.components);
         replies.resize_with(replies.len().max(tasks), Reply::default);
@@ -133,8 +159,10 @@ impl Batch {
             if replies.len() < components || replies.iter().any(|reply| reply.missing(need).is_some()) {
                 break;
             }
+            probe.inspect(|&probe| self.differences.note(probe, exchange.level(point), value));
             match probe {
-                Some(probe) => self.collector.store_probe(problem, exchange, point, probe, replies),
+                Some(Probe::Quotient(probe)) => self.collector.store_probe(problem, exchange, point, probe, replies),
+                Some(Probe::Line(_)) => {}
                 None => self.collector.store_point(problem, exchange, point, need, value, replies),
             }
             if exchange.need.gradient && (self.done + slot + 1).is_multiple_of(self.stride(exchange)) {

@@ -9,7 +9,7 @@ use crate::linalg::vectors::Gradient;
 use crate::master::Shape;
 use crate::methods::exchange::{Cuts, Exchange, Need};
 use crate::problem::Problem;
-use crate::problem::differences::Probe;
+use crate::problem::differences::Quotient;
 use std::ops::Range;
 
 #[derive(Debug)]
@@ -37,7 +37,7 @@ impl Collector {
         problem: &Problem,
         exchange: &Exchange,
         point: usize,
-        probe: Probe,
+        probe: Quotient,
         replies: &[Reply],
     ) {
         for group in 0..exchange.groups {

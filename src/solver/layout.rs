@@ -13,7 +13,7 @@ use crate::records::require;
 /// The budget in megabytes when the user sets none. It is quartered, at most twice, while the system refuses it.
 const DEFAULT_BUDGETS: [f64; 3] = [600.0, 150.0, 37.0];
 /// Vectors of length n that a run holds besides its bundle and its batch, and those that clipping adds.
-const WORK_VECTORS: f64 = 28.0;
+const WORK_VECTORS: f64 = 32.0;
 const CLIPPING_VECTORS: f64 = 8.0;
 /// Beyond this n, a pass over a dense metric costs more than one over the largest limited one.
 const LARGEST_DENSE: usize = 3000;
@@ -117,8 +117,11 @@ impl Layout {
     pub fn megabytes(&self) -> f64 {
         let shape = self.shape;
         let cuts = shape.points.saturating_mul(shape.groups).saturating_add(self.extras);
-        let vectors =
-            cuts as f64 + 3.0 * shape.points as f64 + WORK_VECTORS + f64::from(shape.clips) * CLIPPING_VECTORS;
+        let vectors = cuts as f64
+            + 3.0 * shape.points as f64
+            + adaptive::kept_vectors(shape.n) as f64
+            + WORK_VECTORS
+            + f64::from(shape.clips) * CLIPPING_VECTORS;
         8e-6 * (shape.numbers()
             + (shape.n as f64 + shape.primal as f64) * vectors
             + 2.0 * shape.sparse_room(cuts) as f64)

@@ -10,6 +10,7 @@ mod reply;
 mod report;
 mod run;
 mod tasks;
+mod words;
 
 pub(crate) use drive::print_log;
 pub use drive::{Oracle, from_fn};

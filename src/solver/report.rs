@@ -2,13 +2,10 @@
 
 use super::Solver;
 use crate::error::{Result, refuse};
-use crate::linalg::kernels::{axpy, norm};
+use crate::linalg::kernels::axpy;
 use crate::linalg::storage::filled;
 use crate::methods::state::State;
 use crate::status::Status;
-
-/// At log level 1, lines thin out so that each decade of steps gets about this many.
-const LINES_PER_DECADE: u64 = 10;
 
 /// How much work a run has done.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,6 +108,12 @@ impl Solver {
         Ok(self.run()?.method.state().lower_bound)
     }
 
+    /// The run's own estimate of f − f* at the best point, after any ending or during the run. It is meant to err on
+    /// the high side, is never above the proven gap, and is infinite until the run has something to go on.
+    pub fn estimated_gap(&self) -> Result<f64> {
+        self.run().map(|run| run.method.state().estimated_gap(&run.options, run.status, run.tally.value))
+    }
+
     /// The certificate at the best point. Its error is infinite if there are no cuts yet, or if they have
     /// contradicted the values.
     pub fn certificate(&self) -> Result<Certificate> {
@@ -167,51 +170,5 @@ impl Solver {
     /// Serious and null steps together, or None until the start has been evaluated.
     pub(crate) fn steps(&self) -> Option<u64> {
         self.begun().ok().map(|state| state.serious_steps + state.null_steps)
-    }
-
-    /// The status in a sentence, with what to make of it.
-    pub fn message(&self) -> Result<String> {
-        const CONTRADICTION: &str =
-            "f is not convex, or the gradient is wrong (check it with bgs_check_gradient, or declare gradient_error)";
-        let (status, contradicted) = self.run().map(|run| (run.status, run.method.state().is_contradicted()))?;
-        let advice = match status {
-            Status::Contradicted => {
-                return Ok(format!(
-                    "{status}: {CONTRADICTION}. The run went on as a local method; x is the best point seen, and there is no certificate"
-                ));
-            }
-            _ if contradicted => return Ok(format!("{status}; {}: {CONTRADICTION}", Status::Contradicted)),
-            Status::Stalled => ": f no longer falls, but the tolerance could not be certified",
-            Status::Unbounded => ": f kept falling however far the steps went",
-            Status::NumericalFailure => ": x, f or the gradients are too large or too small for a step; rescale them",
-            _ => "",
-        };
-        Ok(format!("{status}{advice}"))
-    }
-
-    /// The next line of the log that has not been handed out, if the option `log_level` asks for one.
-    ///
-    /// The callback loops print these. With ask and tell, call this after each tell until it gives None.
-    pub fn next_log_line(&mut self) -> Option<String> {
-        let run = self.run.as_ref().filter(|run| run.options.log_level > 0)?;
-        let (steps, counts, over) = (self.steps()?, self.counts().ok()?, run.status != Status::Running);
-        if self.logged.0.is_none() {
-            self.logged.0 = Some(u64::MAX);
-            return Some(format!(
-                "{:>8} {:>11} {:>22} {:>10} {:>10} {:>10} {:>5}",
-                "step", "evaluations", "best f", "predicted", "|g|", "error", "cuts"
-            ));
-        }
-        let spacing = (10u64.pow(steps.max(1).ilog10() + 1) / LINES_PER_DECADE).max(1);
-        if self.logged.0 != Some(steps) && (run.options.log_level > 1 || over || steps % spacing == 0) {
-            let (Certificate { gradient, error }, predicted) =
-                (self.certificate().ok()?, self.predicted_decrease().ok()?);
-            let (Counts { evaluations, cuts, .. }, value, slope) = (counts, run.tally.value, norm(&gradient));
-            self.logged.0 = Some(steps);
-            return Some(format!(
-                "{steps:>8} {evaluations:>11} {value:>22.14e} {predicted:>10.2e} {slope:>10.2e} {error:>10.2e} {cuts:>5}"
-            ));
-        }
-        (over && !std::mem::replace(&mut self.logged.1, true)).then(|| self.message().ok())?
     }
 }

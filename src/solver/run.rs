@@ -5,6 +5,7 @@ use super::batch::Batch;
 use super::layout::Layout;
 use super::reply::Reply;
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::all_finite;
 use crate::linalg::storage::reserved;
 use crate::methods::exchange::{Exchange, Need};
 use crate::methods::tally::Tally;
@@ -13,6 +14,11 @@ use crate::options::Options;
 use crate::problem::Problem;
 use crate::status::Status;
 use std::time::Instant;
+
+/// How far a start whose gradient is not finite is moved at random, try by try, relative to the size of x.
+const DETOURS: [f64; 3] = [1e-8, 1e-5, 1e-2];
+/// The share of its step by which any other such point retreats.
+const RETREAT: f64 = 1e-3;
 
 #[derive(Debug)]
 pub struct Run {
@@ -25,6 +31,8 @@ pub struct Run {
     pub status: Status,
     /// No request is pending, because the method ended the run or has been rebuilt.
     concluded: bool,
+    /// How often the pending point has been moved to find a gradient.
+    detours: usize,
     exchange: Exchange,
     batch: Batch,
     replies: Vec<Reply>,
@@ -33,7 +41,7 @@ pub struct Run {
     pub seconds: f64,
 }
 
-crate::records::persist!(Run: method, concluded, exchange, batch; where is_consistent);
+crate::records::persist!(Run: method, concluded, detours, exchange, batch; where is_consistent);
 
 impl Run {
     /// A run that has no start yet.
@@ -50,6 +58,7 @@ impl Run {
             replies: reserved(batch.capacity.saturating_mul(problem.components))?,
             status: Status::Running,
             concluded: false,
+            detours: 0,
             clock: Instant::now(),
             seconds: 0.0,
             options,
@@ -129,21 +138,59 @@ impl Run {
         let stop = replies.last().is_some_and(|reply| reply.stop);
         self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, replies);
         self.seconds = self.clock.elapsed().as_secs_f64();
-        if !self.method.state().has_begun() && self.batch.done > 0 && !self.exchange.is_defined(0) {
-            return self.refuse_start();
-        }
-        if self.batch.remaining(&self.exchange) == 0 {
+        let start_is_undefined =
+            self.batch.done > 0 && !self.method.state().has_begun() && !self.exchange.is_defined(0);
+        if start_is_undefined || self.batch.remaining(&self.exchange) == 0 {
             self.batch.done = 0;
-            self.status = self
-                .method
-                .advance(Context { options: &self.options, region: &self.problem.region }, &mut self.exchange);
-            self.concluded = self.status != Status::Running;
+            match () {
+                () if self.step_round_gradient() => {}
+                () if self.batch.review(&self.problem, &mut self.exchange) => {}
+                () if start_is_undefined => return self.refuse_start(),
+                () => self.advance(),
+            }
         }
         self.check_limits();
         if stop {
             self.stop();
         }
         Ok(())
+    }
+
+    fn advance(&mut self) {
+        let context = Context { options: &self.options, region: &self.problem.region };
+        self.status = self.method.advance(context, &mut self.exchange);
+        (self.concluded, self.detours) = (self.status != Status::Running, 0);
+        self.batch.prepare(&self.exchange);
+    }
+
+    /// If the one point of the request has a finite f but no finite gradient, as automatic differentiation gives on
+    /// a kink, moves it a little. Returns whether it did.
+    fn step_round_gradient(&mut self) -> bool {
+        let (exchange, state) = (&mut self.exchange, self.method.state_mut());
+        let has_value = exchange.points.len() == 1 && exchange.need == Need::BOTH && exchange.level(0).is_finite();
+        let is_finite = || exchange.cuts.gradients.iter().all(|gradient| all_finite(gradient.entries()));
+        if !has_value || exchange.is_defined(0) || is_finite() || self.options.uses_differences() {
+            return false;
+        }
+        let Some(&reach) = DETOURS.get(self.detours).filter(|_| !state.has_begun() || self.detours == 0) else {
+            return false;
+        };
+        self.detours += 1;
+        let (region, point) = (&self.problem.region, &mut exchange.points[0]);
+        if state.has_begun() {
+            point.iter_mut().zip(&state.centre).for_each(|(x, centre)| *x += RETREAT * (centre - *x));
+            return self.options.method != "paper";
+        }
+        state.sampler.normals(&mut state.centre);
+        for (i, (moved, x)) in state.centre.iter_mut().zip(&self.tally.x).enumerate() {
+            let (step, (low, high)) = (reach * x.abs().max(1.0) * *moved, region.interval(i));
+            *moved = if (low..=high).contains(&(x + step)) { x + step } else { x - step };
+        }
+        let placed = state.master.project(region, &state.centre, point).is_ok();
+        if !placed {
+            point.copy_from_slice(&self.tally.x);
+        }
+        placed
     }
 
     /// After the oracle has failed: keeps the replies that came before the failure, and stops.
@@ -159,8 +206,8 @@ impl Run {
 
     /// Explains why the start is unusable. It remains the pending request.
     fn refuse_start(&mut self) -> Result<()> {
-        self.batch.done = 0;
-        self.status = Status::Stopped;
+        (self.status, self.detours) = (Status::Stopped, 0);
+        self.exchange.points[0].copy_from_slice(&self.tally.x);
         if self.tally.value.is_nan() {
             let values = self.replies[..self.problem.components].iter().map(Reply::upper);
             match values.sum::<f64>() {
@@ -173,8 +220,9 @@ impl Run {
             gradient.for_each(|i, entry| culprit = culprit.or((!entry.is_finite()).then_some((i, entry))));
         }
         let how = if self.options.uses_differences() { ", by differences," } else { "" };
+        let nearby = if self.options.uses_differences() { "" } else { ", and near it" };
         match culprit {
-            Some((i, entry)) => refuse!(BadStart, "entry {i} of the gradient{how} is {entry} at the start"),
+            Some((i, entry)) => refuse!(BadStart, "entry {i} of the gradient{how} is {entry} at the start{nearby}"),
             None => refuse!(BadStart, "the cut at the start has a level or a primal entry that is not finite"),
         }
     }

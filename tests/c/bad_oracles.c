@@ -59,7 +59,10 @@ static void a_bad_start_is_named(bgs_solver *solver) {
                             "entry 1 of the gradient is inf",
                             "undefined"};
     for (int fault = NAN_F; fault <= UNDEFINED; fault++) {
-        CHECK(run(solver, &(faulty){.fault = fault, .on_call = 1}) == BGS_ERROR_BAD_START && untouched());
+        /* A gradient that fails at the start alone is stepped round. */
+        int is_gradient = fault == NAN_G || fault == INFINITE_G;
+        CHECK(!is_gradient || (run(solver, &(faulty){.fault = fault, .on_call = 1}) == BGS_OK && f < -5 + 1e-4));
+        CHECK(run(solver, &(faulty){.fault = fault, .on_call = !is_gradient}) == BGS_ERROR_BAD_START && untouched());
         SAYS(solver, causes[fault]);
     }
 }

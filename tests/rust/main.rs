@@ -6,9 +6,12 @@ mod checkpoints;
 mod constraints;
 mod decomposition;
 mod generated;
+mod honesty;
 mod large;
 mod options;
 mod paper;
 mod qp;
 mod stored;
 mod support;
+#[path = "../../benches/suite/src/trial.rs"]
+mod trial;

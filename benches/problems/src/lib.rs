@@ -7,6 +7,7 @@ pub mod families;
 pub mod large;
 mod random;
 pub mod sums;
+pub mod trials;
 mod variants;
 
 pub use random::Random;

@@ -71,6 +71,15 @@ impl Problem {
         self.composed("stretched", units(1.0), units(1.0), units(-1.0))
     }
 
+    /// With the first variable standing for an intercept, and up to three others for regressors that lie about
+    /// `offset` from zero: their columns are then nearly parallel to the first.
+    pub fn uncentred(self, offset: f64) -> Self {
+        let regressors = |x: &[f64]| 1..x.len().min(4);
+        let shear = |by: f64| move |x: &mut Vec<f64>| x[0] += by * regressors(x).map(|i| x[i] / i as f64).sum::<f64>();
+        let transpose = move |g: &mut Vec<f64>| regressors(g).for_each(|i| g[i] += offset * g[0] / i as f64);
+        self.composed("uncentred", shear(offset), transpose, shear(-offset))
+    }
+
     /// With f multiplied by `factor`.
     pub fn scaled(self, factor: f64) -> Self {
         let solution = self.solution.clone();

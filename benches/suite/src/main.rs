@@ -5,6 +5,7 @@ mod experiments;
 mod report;
 mod rivals;
 mod soak;
+mod trial;
 
 use bgs::Solver;
 use std::path::PathBuf;
@@ -15,8 +16,21 @@ pub struct Arguments {
     output: PathBuf,
     /// A folder of data files, in place of `data`.
     data: PathBuf,
-    /// Also run the rows that take long.
+    /// Also run the rows that take long; in the soak, list every run that does not converge.
     slow: bool,
+    /// The only parts to run, and the only half of the soak, if any are named.
+    only: Vec<String>,
+    half: Option<String>,
+}
+
+impl Arguments {
+    fn wants(&self, part: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|only| only == part)
+    }
+
+    fn wants_half(&self, held_out: bool) -> bool {
+        self.half.as_ref().is_none_or(|half| (half == "held-out") == held_out)
+    }
 }
 
 /// A solver with options given as `name=value` words.
@@ -30,19 +44,20 @@ fn solver(n: usize, options: &str) -> Solver {
 
 fn main() -> ExitCode {
     let words: Vec<String> = std::env::args().skip(1).collect();
-    let path = |flag: &str, default: &str| {
-        words.windows(2).find(|pair| pair[0] == flag).map_or(default, |pair| &pair[1]).into()
-    };
+    let value = |flag: &str| words.windows(2).find(|pair| pair[0] == flag).map(|pair| pair[1].clone());
+    let path = |flag: &str, default: &str| value(flag).unwrap_or(default.into()).into();
     let arguments = Arguments {
         output: path("--output", "build"),
         data: path("--data", "data"),
         slow: words.contains(&"--slow".into()),
+        only: value("--only").map_or(Vec::new(), |parts| parts.split(',').map(String::from).collect()),
+        half: value("--half"),
     };
     let outcome = match words.first().map(String::as_str) {
         Some("bench") => bench::run(&arguments),
         Some("experiments") => experiments::run(&arguments),
-        Some("soak") => soak::run(),
-        _ => Err("usage: bgs-suite bench|experiments|soak [--output FOLDER] [--data FOLDER] [--slow]".into()),
+        Some("soak") => soak::run(&arguments),
+        _ => Err("usage: bgs-suite bench|experiments|soak [--output FOLDER] [--data FOLDER] [--slow] [--only PARTS] [--half fitted|held-out]".into()),
     };
     outcome.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

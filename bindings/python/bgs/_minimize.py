@@ -97,7 +97,7 @@ def minimize(
     hess, hessp: ignored.
 
     The result has x, fun, jac (the aggregate gradient), success, status, message, nfev, njev and nit; lower_bound,
-    aggregate_error, history (rows of evaluations and best f), and the solver for anything else.
+    estimated_gap, aggregate_error, history (rows of evaluations and best f), and the solver for anything else.
     """
     del hess, hessp
     settings = {**(options or {}), **settings}
@@ -134,7 +134,7 @@ def minimize(
         message=solver.message,
         jac=solver.vector("aggregate_gradient").reshape(shape),
     )
-    result.update({name: solver.real(name) for name in ("lower_bound", "aggregate_error")})
+    result.update({name: solver.real(name) for name in ("lower_bound", "estimated_gap", "aggregate_error")})
     result.update(history=np.array([*history, (result.nfev, result.fun)]), solver=solver)
     return result
 

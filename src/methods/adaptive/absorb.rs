@@ -16,8 +16,11 @@ impl Adaptive {
         self.state.iterations += 1;
         let Some(best) = exchange.defined().min_by(|&a, &b| exchange.level(a).total_cmp(&exchange.level(b))) else {
             self.state.null_steps += 1;
-            if self.awaiting == Awaiting::Trial {
-                self.hit_wall(exchange);
+            self.wall.touch(self.state.iterations);
+            match self.awaiting {
+                Awaiting::Trial => self.hit_wall(exchange),
+                Awaiting::Probe => self.probes.fail(),
+                _ => {}
             }
             return;
         };
@@ -33,6 +36,9 @@ impl Adaptive {
 
         if self.awaiting == Awaiting::Trial {
             self.state.master.age(PATIENCE);
+        }
+        if self.awaiting == Awaiting::Samples && context.options.uses_differences() {
+            self.state.master.clear();
         }
         self.state.master.make_room(exchange.defined().count() * exchange.groups + exchange.extras.len());
         for point in exchange.defined() {
@@ -56,6 +62,23 @@ impl Adaptive {
         }
     }
 
+    /// Takes in a point next to the centre, which takes its place if its upper estimate is lower.
+    pub(super) fn absorb_estimate(&mut self, context: Context, exchange: &Exchange) {
+        if exchange.values[0] < self.state.value {
+            self.state.move_to(exchange, 0);
+        }
+        self.add_all_cuts(context, exchange);
+    }
+
+    /// Adds the cuts at the request's one point, and learns nothing from them. Returns false if one was unusable.
+    pub(super) fn add_all_cuts(&mut self, context: Context, exchange: &Exchange) -> bool {
+        self.state.master.make_room(exchange.groups + exchange.extras.len());
+        let usable = self.add_cuts(exchange, 0);
+        self.add_extra_cuts(exchange);
+        self.state.audit(context);
+        usable
+    }
+
     /// Moves the centre to `point` if the step is `serious`.
     fn take_step(&mut self, context: Context, exchange: &Exchange, point: usize, serious: bool) {
         if self.awaiting == Awaiting::Trial {
@@ -67,7 +90,8 @@ impl Adaptive {
             return;
         }
         self.state.move_to(exchange, point);
-        let tolerance = self.stopping.working_tolerance(self.standing(context));
+        self.scales.follow(&self.state.step);
+        let tolerance = self.stopping.working_tolerance(Self::standing(&self.state, context));
         self.horizon.advance((&self.state.centre, self.state.value), point, tolerance, &mut self.state.master);
         (self.state.serious_steps, self.null_run) = (self.state.serious_steps + 1, 0);
         if self.awaiting == Awaiting::Probe {
@@ -83,18 +107,19 @@ impl Adaptive {
             notes.fold((0.0, 0.0), |sum, note| (sum.0 + note.error, sum.1 + state.caution.error(note)));
         let gain = state.history.gain(state.iterations, self.pace.window(), state.level()).unwrap_or(0.0);
         let adapted = outcome.step_factor(forecast, error / forecast.decrease);
-        let factor =
-            if adapting { self.pace.temper(adapted, state.step_size, forecast, gain, state.centre.len()) } else { 1.0 };
+        let factor = if adapting { self.pace.temper(adapted, state, gain) } else { 1.0 };
         let toothless = !outcome.is_serious() && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
         let blurred = forecast.error > 0.5 * forecast.decrease && !self.can_resolve(state.step_size);
         if toothless || blurred { factor.min(0.5) } else { factor }
     }
 
     /// Adds the cut of each group at a point, and makes them the fresh ones. Returns false if one was unusable.
-    pub(super) fn add_cuts(&mut self, exchange: &Exchange, point: usize) -> bool {
-        if self.horizon.wants_gradients() {
-            exchange.total_gradient(point, &mut self.gradient);
-            self.horizon.observe(&self.gradient);
+    fn add_cuts(&mut self, exchange: &Exchange, point: usize) -> bool {
+        exchange.total_gradient(point, &mut self.gradient);
+        self.horizon.observe(&self.gradient);
+        // Far uphill, slopes say more about the overshoot than about the variables' units.
+        if exchange.level(point) - self.state.first_value <= self.state.first_value.abs() + self.state.scale() {
+            self.scales.observe(&self.gradient, self.awaiting == Awaiting::Samples);
         }
         self.state.aim_at(&exchange.points[point]);
         let first = point * exchange.groups;
@@ -104,7 +129,7 @@ impl Adaptive {
         self.fresh.len() == exchange.groups
     }
 
-    pub(super) fn add_extra_cuts(&mut self, exchange: &Exchange) {
+    fn add_extra_cuts(&mut self, exchange: &Exchange) {
         for (k, owner) in exchange.extra_owners.iter().enumerate() {
             if exchange.is_defined(owner / exchange.groups) {
                 self.state.aim_at(&exchange.points[owner / exchange.groups]);

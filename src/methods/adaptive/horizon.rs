@@ -6,9 +6,9 @@
 //! collapses, and a collapsed metric earns no claim.
 
 use crate::error::Result;
-use crate::linalg::kernels::largest;
 use crate::linalg::storage::filled;
-use crate::master::Master;
+use crate::linalg::vectors::Gradient;
+use crate::master::{Master, Units};
 use crate::metric::Journey;
 
 /// The horizon reaches back to a centre whose f was this many tolerances higher.
@@ -40,6 +40,11 @@ impl Horizon {
         !self.near_value.is_nan()
     }
 
+    /// Forgets the way so far.
+    pub fn close(&mut self) {
+        (self.near_value, self.all_eased) = (f64::NAN, false);
+    }
+
     /// Until the run has a history, the horizon is its first trial point.
     pub fn open(&mut self, (centre, value): (&[f64], f64), trial: &[f64], master: &mut Master) {
         self.near.copy_from_slice(centre);
@@ -69,18 +74,18 @@ impl Horizon {
         &self.far
     }
 
-    pub fn set_first_gradient(&mut self, gradient: &[f64]) {
-        let noise = 16.0 * f64::EPSILON * largest(gradient);
-        self.unexplored.iter_mut().zip(gradient).for_each(|(first, &g)| *first = if g.abs() > noise { g } else { 0.0 });
-    }
-
-    pub fn wants_gradients(&self) -> bool {
-        !self.all_eased
+    pub fn set_first_gradient(&mut self, gradient: &[f64], units: &Units) {
+        let noise = 16.0 * f64::EPSILON * units.slope(Gradient::Dense(gradient));
+        for (i, (first, &g)) in self.unexplored.iter_mut().zip(gradient).enumerate() {
+            *first = if g.abs() * units.of(i) > noise { g } else { 0.0 };
+        }
     }
 
     /// Notes which partial derivatives have eased.
     pub fn observe(&mut self, gradient: &[f64]) {
-        self.all_eased = true;
+        if std::mem::replace(&mut self.all_eased, true) {
+            return;
+        }
         for (first, &slope) in self.unexplored.iter_mut().zip(gradient) {
             *first = if persists(*first, slope) { *first } else { 0.0 };
             self.all_eased &= *first == 0.0;

@@ -8,16 +8,18 @@ mod claim;
 mod horizon;
 mod pace;
 mod sampling;
+mod scales;
 mod step;
 mod stopping;
 mod tuning;
 mod wall;
 
 use super::Context;
+use super::ending::Obstacle;
 use super::exchange::{Exchange, Need};
 use super::state::{FURTHEST, State};
 use crate::error::Result;
-use crate::linalg::kernels::{largest, norm};
+use crate::linalg::kernels::largest;
 use crate::linalg::storage::{filled, reserved};
 use crate::master::Shape;
 use crate::records::{persist, persist_enum};
@@ -25,6 +27,7 @@ use crate::status::Status;
 use claim::Probes;
 use horizon::Horizon;
 use pace::Pace;
+use scales::Scales;
 use stopping::{Stopping, Verdict};
 use wall::Wall;
 
@@ -45,9 +48,12 @@ enum Awaiting {
     Probe = 3,
     /// Random points around the centre, which locate the edge of the domain.
     Survey = 4,
+    /// The centre again: for a tighter upper estimate, or to begin again in other units.
+    Estimate = 5,
+    NewUnits = 6,
 }
 
-persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey);
+persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey, Estimate, NewUnits);
 
 #[derive(Debug)]
 pub struct Adaptive {
@@ -60,6 +66,7 @@ pub struct Adaptive {
     pace: Pace,
     stopping: Stopping,
     probes: Probes,
+    scales: Scales,
     wall: Wall,
     /// The columns of the cuts at the point that is being absorbed.
     fresh: Vec<usize>,
@@ -69,11 +76,16 @@ pub struct Adaptive {
     noise: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, null_run, horizon, pace, stopping, probes, wall);
+persist!(Adaptive: state, awaiting, inherited, null_run, horizon, pace, stopping, probes, scales, wall);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
     (batch_size as usize).max(2)
+}
+
+/// How many vectors of length n the method holds for `n` variables, beyond a fixed few.
+pub fn kept_vectors(n: usize) -> usize {
+    Scales::kept(n)
 }
 
 impl Adaptive {
@@ -84,6 +96,7 @@ impl Adaptive {
             inherited: false,
             null_run: 0,
             wall: Wall::new(shape.n)?,
+            scales: Scales::new(shape.n)?,
             horizon: Horizon::new(shape.n)?,
             pace: Pace::default(),
             stopping: Stopping::default(),
@@ -124,13 +137,18 @@ impl Adaptive {
                 self.absorb(context, exchange);
                 self.map_wall(exchange);
             }
-            _ => self.absorb(context, exchange),
+            Awaiting::NewUnits | Awaiting::Estimate if !exchange.is_defined(0) => {}
+            Awaiting::NewUnits => self.adopt_units(context, exchange),
+            Awaiting::Estimate => self.absorb_estimate(context, exchange),
+            Awaiting::Trial | Awaiting::Samples | Awaiting::Probe => self.absorb(context, exchange),
         }
         self.state.record_progress();
         if self.state.is_bottomless(self.state.value) {
             return Status::Unbounded;
         }
-        self.propose(context, exchange)
+        let status = self.propose(context, exchange);
+        exchange.resolution = self.state.forecast.decrease.max(0.01 * self.state.tolerance(context.options));
+        status
     }
 
     pub fn rebuild(&mut self) {
@@ -155,36 +173,61 @@ impl Adaptive {
             state.master.bundle.unit = if slope > 0.0 { slope } else { 1.0 };
             state.master.reset_metric();
         }
-        state.move_to(exchange, 0);
         exchange.total_gradient(0, &mut self.gradient);
-        self.horizon.set_first_gradient(&self.gradient);
         state.first_slope = largest(&self.gradient);
         state.step_size = state.master.step_size_for(&self.gradient, context.options.initial_step);
-        state.master.make_room(exchange.groups + exchange.extras.len());
-        let usable = self.add_cuts(exchange, 0);
-        self.add_extra_cuts(exchange);
-        self.state.audit(context);
-        usable
+        self.take_centre(context, exchange)
+    }
+
+    /// Makes the request's one point the centre of a run that begins. Returns false if its cuts are unusable.
+    fn take_centre(&mut self, context: Context, exchange: &Exchange) -> bool {
+        self.state.move_to(exchange, 0);
+        exchange.total_gradient(0, &mut self.gradient);
+        self.horizon.set_first_gradient(&self.gradient, self.state.units());
+        self.add_all_cuts(context, exchange)
     }
 
     /// Solves the model and asks for its minimiser, unless the run is over.
     fn propose(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        if self.stopping.is_stuck(self.standing(context)) && !self.recover() {
-            return self.state.verdict(Status::Stalled);
+        let at = Self::standing(&self.state, context);
+        if self.stopping.is_hopeless(at) {
+            self.state.obstacle = Obstacle::Slowness;
+            return self.state.verdict(context.options, Status::Stalled);
         }
-        if self.survey(context, exchange) || self.probe(context, exchange) {
+        let mut is_stuck = self.stopping.is_stuck(at);
+        if !is_stuck
+            && (self.survey(context, exchange)
+                || self.probe(context, exchange)
+                || self.doubt_units(context, exchange, Verdict::Promising))
+        {
             return Status::Running;
         }
         loop {
-            return match self.find_step(context, exchange) {
-                Ok(Verdict::Converged) => self.conclude(context, exchange),
-                Ok(Verdict::Unconfirmed) => self.confirm(context, exchange),
-                Ok(Verdict::Futile) if self.recover() => continue,
-                Ok(Verdict::Futile) => self.state.verdict(Status::Stalled),
+            let verdict =
+                if std::mem::take(&mut is_stuck) { Ok(Verdict::Futile) } else { self.find_step(context, exchange) };
+            return match verdict {
                 Ok(Verdict::Promising | Verdict::Near | Verdict::TooShort) => self.request_trial(context, exchange),
-                Err(ending) => ending,
+                Ok(last @ (Verdict::Converged | Verdict::Futile)) if self.doubt_units(context, exchange, last) => {
+                    Status::Running
+                }
+                Ok(Verdict::Unconfirmed) => match self.confirm(context, exchange) {
+                    Some(status) => status,
+                    None if self.recover() => continue,
+                    None => self.give_up(context),
+                },
+                Ok(Verdict::Converged) => self.conclude(context, exchange),
+                Ok(Verdict::Futile) if self.recover() => continue,
+                Ok(Verdict::Futile) | Err(Status::Stalled) => self.give_up(context),
+                Err(ending) => self.state.verdict(context.options, ending),
             };
         }
+    }
+
+    fn give_up(&mut self, context: Context) -> Status {
+        if self.wall.is_near(self.state.iterations) {
+            self.state.obstacle = Obstacle::Edge;
+        }
+        self.state.verdict(context.options, Status::Stalled)
     }
 
     /// Goes on with the metric's scales alone, and the next time with no metric. Returns false after that.
@@ -194,8 +237,8 @@ impl Adaptive {
             0 => state.master.keep_scales_only(),
             1 => {
                 state.master.reset_metric();
-                state.step_size =
-                    state.master.bundle.unit * norm(&state.step).max(1e-8 * largest(&state.centre)).max(1e-100);
+                state.step_size = state.master.bundle.unit
+                    * state.units().length(&state.step).max(1e-8 * state.units().largest(&state.centre)).max(1e-100);
             }
             _ => return false,
         }

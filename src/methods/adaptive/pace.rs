@@ -6,6 +6,7 @@
 //! promise little beside what the run has lately gained.
 
 use crate::master::Forecast;
+use crate::methods::state::State;
 
 /// The push comes in with the fourth power of the steps, and is whole from this many.
 const ONSET: f64 = 200.0;
@@ -22,8 +23,9 @@ const CROWD: f64 = 35.0;
 const HEADROOM: f64 = 0.7;
 const MEMORY: f64 = 0.2;
 /// A step that promises less than this share of the recent gain has frozen, and ln t rises by at least `THAW`.
-/// The second share is added in a crowd, in a run twice as long as the onset.
+/// The second share is added in a crowd, in a run twice as long as the onset, if the gain is below `CRAWL` of f.
 const FROZEN: (f64, f64) = (0.012, 0.6);
+const CRAWL: f64 = 0.05;
 const THAW: f64 = 0.05;
 /// Where ẽ over the predicted decrease, to this power, is near 1, the cuts confine the step and t changes nothing.
 const SATURATION: i32 = 64;
@@ -58,8 +60,9 @@ impl Pace {
         self.usual += factor.ln();
     }
 
-    /// What becomes of the `factor` for the step size `t`, in `n` variables and after this recent `gain`.
-    pub fn temper(&self, factor: f64, t: f64, forecast: &Forecast, gain: f64, n: usize) -> f64 {
+    /// What becomes of the `factor` for the step size, after this recent `gain`.
+    pub fn temper(&self, factor: f64, state: &State, gain: f64) -> f64 {
+        let (t, forecast, n) = (state.step_size, &state.forecast, state.centre.len());
         let onset = ONSET * (n as f64 / ONSET_VARIABLES.0).max(1.0).powf(ONSET_VARIABLES.1);
         let ramp = |share: f64| share.powi(4).min(1.0);
         let due = ramp(self.steps as f64 / onset) * gain.max(0.0) / forecast.decrease;
@@ -67,7 +70,9 @@ impl Pace {
         let timidity =
             if t.ln() < self.usual + HEADROOM && TIMID * due > 1.0 { (TIMID * due).ln().min(1.0) } else { 0.0 };
         let pushed = factor * (PUSH * timidity * room * ramp(self.kinks / CROWD)).exp();
-        let frozen = FROZEN.0 + FROZEN.1 * ramp(self.kinks / CROWD) * ramp(0.5 * self.steps as f64 / onset);
+        let is_crawling = gain < CRAWL * state.level().abs();
+        let frozen = FROZEN.0
+            + f64::from(is_crawling) * FROZEN.1 * ramp(self.kinks / CROWD) * ramp(0.5 * self.steps as f64 / onset);
         if frozen * due > 1.0 { pushed.max((THAW * room).exp()) } else { pushed }
     }
 }

@@ -1,14 +1,14 @@
 //! Where the adaptive method samples: for idle workers, and for differences.
 
 use super::{Adaptive, Awaiting, Context, Exchange, Need, QP_SLACK, Status, is_usable};
-use crate::linalg::kernels::{axpy, largest, norm};
+use crate::linalg::kernels::{axpy, norm};
 use crate::metric::Journey;
 
 /// With differences, a trial point is moved at random by as much as changes f by this share of the
 /// predicted decrease. The model's minimiser lies on kinks, where a difference quotient mixes the pieces.
 const JITTER: f64 = 0.1;
 /// Samples stay within this share of the size of x.
-pub(super) const CONFIRM_REACH: f64 = 1e-3;
+const CONFIRM_REACH: f64 = 1e-3;
 /// In a batch, the ratio between the step sizes of neighbouring minimisers.
 const RUNG: f64 = 3.0;
 /// A batch's random points lie this far along the step, and this many step lengths from there.
@@ -25,11 +25,10 @@ impl Adaptive {
             self.add_companions(context, exchange, count);
         }
         if context.options.uses_differences() {
-            let reach = JITTER * self.state.forecast.decrease / self.typical_slope();
+            let change = JITTER * self.state.forecast.decrease;
             for point in 0..exchange.points.len() {
                 self.state.sampler.normals(&mut self.noise);
-                let length = reach.min(CONFIRM_REACH * largest(&self.state.centre).max(1.0));
-                displace(context, length, &self.noise, self.horizon.far_point(), &mut exchange.points[point]);
+                self.displace(context, change, &mut exchange.points[point]);
             }
         }
         self.awaiting = Awaiting::Trial;
@@ -71,6 +70,26 @@ impl Adaptive {
         context.region.clamp(&mut exchange.points[point]);
     }
 
+    /// Moves `point` along the noise, or against it, as far as changes f by about `change`, within the bounds.
+    /// Where linear constraints bar that way, it goes towards an earlier centre instead.
+    pub(super) fn displace(&mut self, Context { region, .. }: Context, change: f64, point: &mut [f64]) {
+        let (units, haven) = (self.state.units(), self.horizon.far_point());
+        let length =
+            (change.abs() / self.typical_slope()).min(CONFIRM_REACH * units.largest(&self.state.centre).max(1.0));
+        let (scale, way) = (length.copysign(change) / norm(&self.noise), &mut self.gradient);
+        if !scale.is_finite() {
+            return;
+        }
+        way.iter_mut().enumerate().for_each(|(i, way)| *way = self.noise[i] * units.of(i));
+        if region.allows(point, scale, way) {
+            axpy(scale, way, point);
+        } else {
+            way.iter_mut().zip(haven.iter().zip(&*point)).for_each(|(way, (haven, x))| *way = haven - x);
+            axpy((length / units.length(way)).min(0.5) * if change < 0.0 { 0.5 } else { 1.0 }, way, point);
+        }
+        region.clamp(point);
+    }
+
     /// The mean norm of the active gradients.
     pub(super) fn typical_slope(&self) -> f64 {
         self.state
@@ -102,27 +121,4 @@ pub(super) fn batch_factor(context: Context, best: usize, serious: bool, adaptin
         () if serious => rung_factor(context, best).sqrt(),
         () => FAILED_BATCH,
     }
-}
-
-/// Moves `point` by `length` along `direction`, within the bounds. Where linear constraints bar that way,
-/// it goes towards `haven`, a feasible point, instead.
-pub(super) fn displace(
-    Context { region, .. }: Context,
-    length: f64,
-    direction: &[f64],
-    haven: &[f64],
-    point: &mut [f64],
-) {
-    let scale = length / norm(direction);
-    if !scale.is_finite() {
-        return;
-    }
-    if region.allows(point, scale, direction) {
-        axpy(scale, direction, point);
-    } else {
-        let distance = point.iter().zip(haven).map(|(x, haven)| (haven - x).powi(2)).sum::<f64>().sqrt();
-        let share = (length.abs() / distance).min(0.5) * if length < 0.0 { 0.5 } else { 1.0 };
-        point.iter_mut().zip(haven).for_each(|(x, haven)| *x += share * (haven - *x));
-    }
-    region.clamp(point);
 }

@@ -19,7 +19,7 @@ impl Adaptive {
         // While larger step sizes are tried only for their certificates, `own` holds the one to return to.
         let (mut may_grow, mut own, iterations) = (true, None, self.state.iterations);
         let may_peek = iterations.is_multiple_of(1 + iterations / PEEK_SPACING)
-            || self.stopping.claim_stands(self.standing(context));
+            || self.stopping.claim_stands(Self::standing(&self.state, context));
         let back_off = if self.wall.longest_step.is_finite() { BACK_OFF } else { GROWTH.recip() };
         for _ in 0..MOST_SOLVES {
             let usable = self.solve_first(context, self.state.step_size, exchange);
@@ -42,7 +42,7 @@ impl Adaptive {
                 }
             }
         }
-        Err(self.state.verdict(if iterations == 0 { Status::NumericalFailure } else { Status::Stalled }))
+        Err(if iterations == 0 { Status::NumericalFailure } else { Status::Stalled })
     }
 
     /// Whether the QP could still tell its decrease from rounding at the step size `t`.

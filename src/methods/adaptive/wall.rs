@@ -25,6 +25,9 @@ pub struct Wall {
     /// The longest step that may be proposed. Finite only after an undefined point.
     pub longest_step: f64,
     hits: u64,
+    /// The iteration of the latest undefined point, and how many there have been.
+    last_hit: u64,
+    all_hits: u64,
     pairs_left: usize,
     /// The length of the latest failed step, in the metric.
     failed_length: f64,
@@ -33,12 +36,35 @@ pub struct Wall {
     normal: Vec<f64>,
 }
 
-crate::records::persist!(Wall: longest_step, hits, pairs_left, failed_length, direction, normal);
+crate::records::persist!(Wall: longest_step, hits, last_hit, all_hits, pairs_left, failed_length, direction, normal);
 
 impl Wall {
     pub fn new(n: usize) -> Result<Self> {
         let (direction, normal) = (filled(n, 0.0)?, filled(n, 0.0)?);
-        Ok(Self { longest_step: f64::INFINITY, hits: 0, pairs_left: 0, failed_length: 0.0, direction, normal })
+        Ok(Self {
+            longest_step: f64::INFINITY,
+            hits: 0,
+            last_hit: 0,
+            all_hits: 0,
+            pairs_left: 0,
+            failed_length: 0.0,
+            direction,
+            normal,
+        })
+    }
+
+    /// Notes a request at none of whose points f is defined.
+    pub fn touch(&mut self, iteration: u64) {
+        (self.last_hit, self.all_hits) = (iteration, self.all_hits + 1);
+    }
+
+    pub fn hits_besides(&self, probes: u64) -> u64 {
+        self.all_hits.saturating_sub(probes)
+    }
+
+    /// Whether undefined points have kept turning up into the last quarter of the run.
+    pub fn is_near(&self, iteration: u64) -> bool {
+        self.all_hits >= HITS && 4 * self.last_hit >= 3 * iteration
     }
 
     /// Notes a trial point at which f is defined.

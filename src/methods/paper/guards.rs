@@ -44,7 +44,7 @@ impl Guards {
 impl Paper {
     /// What happens in place of an iteration, if f is unbounded or the radius is exhausted.
     pub(super) fn guard_iteration(&mut self, options: &Options, exchange: &mut Exchange) -> Option<Next> {
-        let state = &self.state;
+        let state = &mut self.state;
         if state.is_bottomless(state.value) {
             return Some(Next::End(Status::Unbounded));
         }
@@ -55,7 +55,7 @@ impl Paper {
             return Some(Next::End(if overshoots {
                 Status::NumericalFailure
             } else {
-                state.verdict(Status::RadiusLimit)
+                state.verdict(options, Status::RadiusLimit)
             }));
         }
         self.guards.ray.watch(state, exchange).then_some(Next::Evaluate(Line::FollowRay))

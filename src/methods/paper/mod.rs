@@ -94,7 +94,7 @@ impl Paper {
                 match () {
                     () if self.has_broken_down(options) => Next::End(Status::NumericalFailure),
                     () if self.stationarity() <= options.tolerance && !self.is_vacuous(options) => {
-                        Next::End(self.state.verdict(Status::Converged))
+                        Next::End(self.state.verdict(options, Status::Converged))
                     }
                     () => self.ask_trial(options, exchange),
                 }
@@ -118,6 +118,7 @@ impl Paper {
                     self.state.step_size *= if self.is_blocked(exchange) { 1.0 } else { options.radius_reduction };
                 }
                 self.state.iterations += 1;
+                self.state.record_progress();
                 Next::Go(Line::Sample)
             }
             Line::FollowRay => self.follow_ray(exchange),

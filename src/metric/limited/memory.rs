@@ -1,4 +1,4 @@
-//! What the limited-memory metric forgets when it is full.
+//! What the limited-memory metric takes in, and what it forgets when it is full.
 
 use super::Limited;
 use crate::linalg::kernels::dot;
@@ -8,10 +8,52 @@ const DROPPED: usize = 4;
 /// The share of a dropped direction's contraction, in logarithms, that the scales take over.
 const KEPT: f64 = 0.7;
 
+/// The first directions are on trial for this many innovations. They fail if there is less than one for every so
+/// many variables, and the metric leaves this share of the latest innovations' squares.
+const TRIAL: u64 = 60;
+const VARIABLES_PER_DIRECTION: usize = 16;
+const NOVEL: f64 = 0.2;
+/// The weight of the latest innovation in that share.
+const NOVELTY_MEMORY: f64 = 0.15;
+/// After a failed trial, no direction is kept up to this innovation.
+const PAUSE: u64 = 500;
+
+/// With far more kinks than directions each innovation is new. Contracting along it then only slows the fast first
+/// part of a run, which the scales manage alone.
+#[derive(Debug, Default)]
+pub struct Admission {
+    innovations: u64,
+    novelty: f64,
+    has_failed: bool,
+}
+
+crate::records::persist!(Admission: innovations, novelty, has_failed);
+
+impl Admission {
+    /// Whether to keep an innovation of which the metric leaves the share `novelty`.
+    pub fn admits(&mut self, novelty: f64) -> bool {
+        self.innovations += 1;
+        self.novelty += NOVELTY_MEMORY * (novelty.min(1.0) - self.novelty);
+        !self.has_failed || self.innovations > PAUSE
+    }
+
+    /// Whether the trial fails now, for a metric with this `capacity` in `n` variables.
+    fn fails(&mut self, capacity: usize, n: usize) -> bool {
+        let is_due = !self.has_failed && (TRIAL..2 * TRIAL).contains(&self.innovations);
+        let fails = is_due && self.novelty > NOVEL && capacity * VARIABLES_PER_DIRECTION < n;
+        self.has_failed |= fails;
+        fails
+    }
+}
+
 impl Limited {
     /// Drops the directions that matter least if fewer than `count` more would fit. Returns whether it did.
     pub(super) fn forget_if_full(&mut self, count: usize) -> bool {
         let rank = self.directions.len();
+        if rank > 0 && self.admission.fails(self.capacity, self.scales.len()) {
+            self.directions.retain(|_| false);
+            return true;
+        }
         if rank == 0 || rank + count <= self.capacity {
             return false;
         }

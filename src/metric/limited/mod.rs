@@ -17,6 +17,7 @@ use crate::linalg::singles::Singles;
 use crate::linalg::storage::{Rows, filled, reserved};
 use crate::linalg::vectors::{Gradient, Vectors};
 use coupling::Coupling;
+use memory::Admission;
 
 /// Coordinates in one block of a Gram matrix: the scaled block fits in cache.
 const BLOCK: usize = 256;
@@ -34,6 +35,7 @@ pub struct Limited {
     pub visible: Vec<f64>,
     pub directions: Singles,
     capacity: usize,
+    admission: Admission,
     coupling: Coupling,
     /// Space for three vectors of length n, a number for each direction, and one for each direction or column.
     vector: Vec<f64>,
@@ -44,7 +46,7 @@ pub struct Limited {
     block: Vec<f64>,
 }
 
-crate::records::persist!(Limited: visible, coupling; where is_consistent);
+crate::records::persist!(Limited: visible, admission, coupling; where is_consistent);
 
 impl Limited {
     pub fn new(n: usize, rank: usize, columns: usize) -> Result<Self> {
@@ -53,6 +55,7 @@ impl Limited {
             visible: filled(n, 1.0)?,
             directions: Singles::new(rank, n)?,
             capacity: rank,
+            admission: Admission::default(),
             coupling: Coupling::new(rank, columns)?,
             vector: filled(n, 0.0)?,
             other: filled(n, 0.0)?,
@@ -266,7 +269,7 @@ impl Metric for Limited {
         let product = scale * (dot(motion, reaction) + dot(shares, &aggregate[n..]));
         let shrink = judge(Observation { motion, reaction, p_length: norm(aggregate), y_length, product });
 
-        self.add_direction(columns, (plain, square), shrink, lost)
+        self.admission.admits(square / plain) && self.add_direction(columns, (plain, square), shrink, lost)
     }
 
     fn contract(&mut self, columns: &Vectors, w: &[f64], shrink: f64, _: &mut [f64], lost: &mut [f64]) -> bool {

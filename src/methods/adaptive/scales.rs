@@ -1,0 +1,208 @@
+//! Watches for variables, or combinations of them, along which f slopes so gently that no step has tried them.
+//!
+//! Their slopes are lost beside the others', so a run could crawl, or end with them untouched. It begins again from
+//! its centre instead, in a metric in which the gradients so far are about equally steep in every direction.
+
+use super::stopping::{Stopping, Verdict};
+use super::{Adaptive, Awaiting, Context, Exchange, Need};
+use crate::error::Result;
+use crate::linalg::kernels::{axpy, dot, kernel, norm};
+use crate::linalg::storage::{Rows, filled, reserved};
+use crate::linalg::vectors::Gradient;
+use crate::master::Units;
+
+/// A variable is faint if its steepest slope is below this share of the steepest of all.
+const FAINT: f64 = 1e-3;
+/// It is untried if that slope, over the whole way that it has moved, is below this share of what f has gained.
+const UNTRIED: f64 = 1e-2;
+/// Below this share, it is wild: the metric would take too long to learn it, tried or not.
+const WILD: f64 = 1e-7;
+/// The error of differences is charged by the length of a step, which means little unless the units are alike.
+const WILD_FOR_DIFFERENCES: f64 = 3e-3;
+/// Wild variables are looked for after this many steps, and whenever the run has doubled.
+const FIRST_LOOK: u64 = 16;
+/// The run begins again at most this often.
+const MOST_RESTARTS: u64 = 3;
+/// Up to this many variables, gradients are kept in order to find gentle combinations. That takes n³ operations.
+const MOST_COMBINED: usize = 250;
+/// A combination is gentle if the gradients' extent along it is within these shares of their largest.
+/// Below them it is rounding error.
+const GENTLE: (f64, f64) = (1e-11, 1e-4);
+
+/// So is an extent within this factor of the gradients' own relative error.
+const NOISE_MARGIN: f64 = 3.0;
+
+/// A combination is not gentle if a random sample slopes this many times more along it.
+const REFUTED: f64 = 10.0;
+
+#[derive(Debug)]
+pub struct Scales {
+    /// Each variable's steepest slope, and the way that the centre has gone along it.
+    peaks: Vec<f64>,
+    ways: Vec<f64>,
+    /// The run's first gradients, and its latest in the last quarter of the rows.
+    gradients: Rows,
+    seen: usize,
+    /// The gradient at the latest random sample.
+    sampled: Vec<f64>,
+    /// Once `gradients` has been turned into orthonormal directions: the gradients' extent along each.
+    extents: Vec<f64>,
+    has_looked: bool,
+    restarts: u64,
+}
+
+crate::records::persist!(Scales: peaks, ways, gradients, seen, sampled, extents, has_looked, restarts; where is_consistent);
+
+impl Scales {
+    pub fn new(n: usize) -> Result<Self> {
+        let (gradients, extents) = (Rows::new(Self::kept(n), n)?, reserved(n.min(MOST_COMBINED))?);
+        Ok(Self {
+            peaks: filled(n, 0.0)?,
+            ways: filled(n, 0.0)?,
+            gradients,
+            seen: 0,
+            sampled: filled(if n <= MOST_COMBINED { n } else { 0 }, 0.0)?,
+            extents,
+            has_looked: false,
+            restarts: 0,
+        })
+    }
+
+    /// How many gradients are kept for n variables.
+    pub fn kept(n: usize) -> usize {
+        if n <= MOST_COMBINED { 2 * n + 8 } else { 0 }
+    }
+
+    fn is_consistent(&self) -> bool {
+        self.extents.len() <= self.gradients.len()
+    }
+
+    pub fn observe(&mut self, gradient: &[f64], is_sample: bool) {
+        raise(gradient, &mut self.peaks);
+        if is_sample {
+            return self.sampled.iter_mut().zip(gradient).for_each(|(sampled, g)| *sampled = *g);
+        }
+        let capacity = self.gradients.capacity();
+        if self.gradients.len() < capacity {
+            self.gradients.push(gradient);
+        } else if capacity > 0 {
+            self.gradients[capacity - 1 - self.seen % (capacity / 4)].copy_from_slice(gradient);
+        }
+        self.seen += 1;
+    }
+
+    pub fn follow(&mut self, step: &[f64]) {
+        self.ways.iter_mut().zip(step).for_each(|(way, step)| *way += step.abs());
+    }
+
+    /// The length of a gradient with every variable at its steepest.
+    pub fn steepest(&self, units: &Units) -> f64 {
+        units.slope(Gradient::Dense(&self.peaks))
+    }
+
+    /// The reciprocal of each variable's steepest slope.
+    fn units(peaks: &[f64]) -> impl Iterator<Item = f64> + Clone {
+        let top = peaks.iter().fold(f64::MIN_POSITIVE, |top, peak| peak.max(top));
+        peaks.iter().map(move |&peak| if peak > 0.0 { peak } else { top }.recip())
+    }
+
+    /// Turns the gradients, in [`Self::units`], into orthonormal directions, by Gram–Schmidt with the longest first.
+    /// Keeps them and returns true if a combination is gentle. This is done once, when there are enough to tell.
+    fn finds_gentle_combination(&mut self, blur: f64) -> bool {
+        let (rows, n, units) = (&mut self.gradients, self.peaks.len(), Self::units(&self.peaks));
+        if rows.len() < n + 2 || self.has_looked {
+            return false;
+        }
+        self.has_looked = true;
+        (0..rows.len()).for_each(|j| rows[j].iter_mut().zip(units.clone()).for_each(|(entry, unit)| *entry *= unit));
+        for k in 0..n {
+            let lengths = (k..rows.len()).map(|j| (norm(&rows[j]), j));
+            let (extent, longest) = lengths.fold((0.0, k), |best, next| if next.0 > best.0 { next } else { best });
+            if extent <= GENTLE.0.max(blur) * self.extents.first().unwrap_or(&0.0) {
+                break;
+            }
+            (0..n).for_each(|i| rows.flat_mut().swap(k * n + i, longest * n + i));
+            let (done, rest) = rows.flat_mut().split_at_mut((k + 1) * n);
+            let (earlier, direction) = done.split_at_mut(k * n);
+            // A second pass restores the orthogonality that cancellation has cost.
+            earlier.chunks_exact(n).for_each(|other| axpy(-dot(other, direction), other, direction));
+            let length = norm(direction);
+            direction.iter_mut().for_each(|entry| *entry /= length);
+            rest.chunks_exact_mut(n).for_each(|row| axpy(-dot(direction, row), direction, row));
+            self.extents.push(extent);
+        }
+        // The steps of a quick run leave many directions out. A random one shows that f is not gentle along those.
+        self.sampled.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
+        let widest = self.extents.first().copied().unwrap_or(0.0);
+        for (k, extent) in self.extents.iter_mut().enumerate() {
+            *extent = if dot(&rows[k], &self.sampled).abs() > REFUTED * *extent { widest } else { *extent };
+        }
+        let is_gentle = self.extents.iter().any(|&extent| extent < GENTLE.1 * widest);
+        self.extents.truncate(if is_gentle { n } else { 0 });
+        is_gentle
+    }
+}
+
+impl Adaptive {
+    /// If something has not been tried in its own units, asks for the centre in order to begin again.
+    /// Unless a `verdict` is about to end the run, only wild variables count.
+    pub(super) fn doubt_units(&mut self, context: Context, exchange: &mut Exchange, verdict: Verdict) -> bool {
+        let ending = verdict != Verdict::Promising;
+        let (state, Scales { peaks, ways, restarts, .. }) = (&self.state, &self.scales);
+        let is_due = ending || (state.iterations >= FIRST_LOOK && state.iterations.is_power_of_two());
+        if !is_due || *restarts >= MOST_RESTARTS || context.options.gradient_error > 0.0 || state.is_contradicted() {
+            return false;
+        }
+        let (slope, tolerance) = (|i: usize| peaks[i] * state.units().of(i), state.tolerance(context.options));
+        let top = (0..peaks.len()).map(slope).fold(0.0, f64::max);
+        let gained = (state.first_value - state.level()).min(state.scale()) + tolerance / UNTRIED;
+        let wild = if context.options.uses_differences() { WILD_FOR_DIFFERENCES } else { WILD };
+        let is_doubtful = |i: usize| {
+            let (low, high) = context.region.interval(i);
+            let is_untried = ending && slope(i) < FAINT * top && peaks[i] * ways[i] < UNTRIED * gained;
+            peaks[i] * (high - low) > tolerance && (is_untried || slope(i) < wild * top)
+        };
+        let blur = NOISE_MARGIN * state.caution.gradient_error.max(state.caution.noise.min(f64::from(f32::EPSILON)));
+        let by_variable = (0..peaks.len()).any(is_doubtful);
+        let by_combination = ending && self.scales.finds_gentle_combination(blur);
+        if by_variable || by_combination {
+            self.scales.restarts += 1;
+            self.stopping = Stopping::retrying(Self::standing(&self.state, context), verdict == Verdict::Converged);
+            self.request_centre(exchange, Awaiting::NewUnits);
+        }
+        by_variable || by_combination
+    }
+
+    pub(super) fn request_centre(&mut self, exchange: &mut Exchange, awaiting: Awaiting) {
+        exchange.request(1, Need::BOTH);
+        exchange.points[0].copy_from_slice(&self.state.centre);
+        self.awaiting = awaiting;
+    }
+
+    /// Begins again from the centre, which has just been evaluated.
+    pub(super) fn adopt_units(&mut self, context: Context, exchange: &Exchange) {
+        let (scale, Scales { peaks, gradients, extents, .. }) = (self.state.scale(), &mut self.scales);
+        let master = &mut self.state.master;
+        master.adopt_units(Scales::units(peaks).map(|unit| (scale * unit).clamp(1e-100, 1e100)));
+        master.bundle.unit = scale;
+        master.reset_metric();
+        let least = extents.iter().copied().reduce(f64::min).unwrap_or(1.0);
+        for (k, extent) in extents.iter().enumerate() {
+            master.contract(&gradients[k], 1.0 - least / extent);
+        }
+        // After a certificate, the steps only have to find a gain of more than the tolerance.
+        let promise =
+            if self.stopping.is_retrying() { self.state.tolerance(context.options) / UNTRIED } else { UNTRIED * scale };
+        self.state.step_size = promise / (least * least);
+        extents.clear();
+        (self.probes, self.pace, self.null_run) = Default::default();
+        self.horizon.close();
+        self.take_centre(context, exchange);
+    }
+}
+
+kernel! {
+    fn raise<'a, S>(_simd, gradient: &'a [f64], peaks: &'a mut [f64]) {
+        peaks.iter_mut().zip(gradient).for_each(|(peak, g)| *peak = if g.abs() > *peak { g.abs() } else { *peak });
+    }
+}
