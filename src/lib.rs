@@ -52,6 +52,7 @@ mod problem;
 
 mod options;
 mod status;
+mod watch;
 
 mod records;
 
@@ -74,6 +75,7 @@ pub use methods::exchange::Need;
 pub use options::{OPTIONS, OptionInfo, OptionKind, Value};
 pub use solver::{Certificate, Counts, GradientCheck, Multipliers, Oracle, Reply, Solver, Task, Tasks, from_fn};
 pub use status::Status;
+pub use watch::Interrupter;
 
 /// The library's version.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

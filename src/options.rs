@@ -91,6 +91,8 @@ type Word = &'static str;
 options! {
     method: Word = Text("adaptive"), Choice(&["adaptive", "paper"]), AT_START,
         "The adaptive method, or B-GS as Maleknia and Shamsi print it.";
+    sense: Word = Text("minimize"), Choice(&["minimize", "maximize"]), AT_START,
+        "Minimise a convex f, or maximise a concave one. Values, gradients, bounds, target_value and the log are all in this sense.";
     tolerance: f64 = Real(1e-6), Real(0.0, f64::MAX), LIVE,
         "The relative gap that a claim of convergence certifies. For the paper's method, the bound on its measure v.";
     max_evaluations: i64 = Integer(1_000_000), Integer(1, UNLIMITED), LIVE,
@@ -100,7 +102,7 @@ options! {
     max_seconds: f64 = Real(INF), Real(0.0, INF), LIVE,
         "The most wall-clock time since the run was started or resumed, checked after each batch.";
     target_value: f64 = Real(-INF), Real(-INF, INF), LIVE,
-        "Stop once f is at or below this value.";
+        "Stop once f is at or below this value; when maximising, at or above it. -inf: no target.";
     gap_tolerance: f64 = Real(0.0), Real(0.0, f64::MAX), LIVE,
         "Converge once f less the proven lower bound is at most this times 1 + abs(f).";
     residual_tolerance: f64 = Real(0.0), Real(0.0, INF), LIVE,
@@ -125,10 +127,12 @@ options! {
         "The most memory for a run, in megabytes. 0: up to 600, or more if n needs it. Memory is touched only as a run comes to need it.";
     metric: Word = Text("auto"), Choice(&["auto", "dense", "diagonal", "limited"]), AT_START,
         "The adaptive method's metric. Dense remembers every direction, limited a number that suits n and the memory limit, and diagonal none. Auto is dense up to about 3,000 variables, and limited beyond.";
+    master: Word = Text("auto"), Choice(&["auto", "dense", "sparse"]), AT_START,
+        "The adaptive method's solver for its subproblem: a dense active-set method, or a sparse interior-point one. Auto takes the sparse one for many components or many linear constraints.";
     max_cuts: i64 = Integer(0), Integer(0, UNLIMITED), AT_START,
         "The most cuts that the adaptive method keeps; at least 3 for each group of components. 0: chosen from n and the memory limit.";
-    max_groups: i64 = Integer(64), Integer(1, UNLIMITED), AT_START,
-        "The most cut models for a sum. With more components than this, or than memory allows, neighbours share a model.";
+    max_groups: i64 = Integer(50_000), Integer(1, UNLIMITED), AT_START,
+        "The most cut models for a sum. With more components than this, or than memory allows, components whose first cuts look alike share a model.";
     initial_step: f64 = Real(1.0), RealBetween(0.0, INF), AT_START,
         "The length of the adaptive method's first step.";
     warm_start: Word = Text("none"), Choice(&["none", "metric", "cuts"]), AT_START,
@@ -242,6 +246,11 @@ impl Options {
         let info = OptionInfo::find(name)?;
         self.write(info, info.accept(value)?);
         Ok(info)
+    }
+
+    /// 1 when minimising, and −1 when maximising: the factor between the user's values and the methods'.
+    pub fn sign(&self) -> f64 {
+        if self.sense == "maximize" { -1.0 } else { 1.0 }
     }
 
     pub fn uses_differences(&self) -> bool {

@@ -210,7 +210,8 @@ impl Persist for Rows {
 
     fn load(&mut self, name: &str, input: &mut Reader) -> Result<()> {
         let len: usize = input.word(name)?;
-        require(len <= self.capacity() && len * self.width() <= input.0.len() / 8, name)?;
+        require(len <= self.capacity() && len.saturating_mul(self.width()) <= input.0.len() / 8, name)?;
+        self.reserve(len)?;
         self.set_len(len);
         input.words("entries", self.flat_mut())
     }
@@ -226,6 +227,7 @@ impl Persist for Vectors {
         packed.load(name, input)?;
         require(packed.is_consistent(self.width()) && packed.lengths.len() <= self.capacity(), name)?;
         self.truncate(0);
+        self.reserve(packed.occupancy(self.width()))?;
         packed.iter(self.width()).for_each(|vector| self.push(vector));
         Ok(())
     }

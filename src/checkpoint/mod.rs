@@ -39,13 +39,15 @@ pub struct Progress<'a> {
     pub status: Status,
     pub tally: Tally,
     pub metric: metric::Kind,
+    /// Whether the master's engine is the sparse one.
+    pub is_sparse: bool,
     pub state: methods::Stored<'a>,
 }
 
 impl Progress<'_> {
     fn new(n: usize) -> Self {
         let (status, tally, metric, state) = Default::default();
-        Self { setup: Setup::new(n), status, tally, metric, state }
+        Self { setup: Setup::new(n), status, tally, metric, is_sparse: false, state }
     }
 
     fn is_consistent(&self) -> bool {
@@ -53,6 +55,7 @@ impl Progress<'_> {
         problem.is_consistent()
             && [self.tally.x.len(), state.centre.len()] == [problem.region.n; 2]
             && state.history.is_consistent()
+            && (!self.is_sparse || (self.metric == metric::Kind::Limited && state.master.counts().1 == 0))
             && (1..=problem.components).contains(&groups)
             && state.master.is_consistent(&problem.region, groups, problem.widest_primal(groups))
     }

@@ -75,7 +75,7 @@ fn read_master(n: usize, stored: &mut Stored, input: &mut Reader) -> Result<()> 
 
 fn read_run(n: usize, input: &mut Reader) -> Result<Progress<'static>> {
     let mut run = Progress::new(n);
-    let Progress { setup, status, tally, metric, state } = &mut run;
+    let Progress { setup, status, tally, metric, state, .. } = &mut run;
     read_setup("run_options", setup, input)?;
     *metric = if input.seek("dense")?.word("dense")? { Kind::Dense } else { Kind::Limited };
     read_master(n, &mut state.master, input)?;

@@ -19,10 +19,12 @@ fn setup_records(Setup { options, problem }: &mut Setup) -> Vec<Record<'_>> {
         ("rows.upper", &mut rows.limits.upper),
         ("components", &mut problem.components),
         ("primal_starts", &mut problem.primal_starts),
+        ("order", &mut problem.order),
+        ("linear", &mut problem.linear),
     ]
 }
 
-fn run_records<'a>(Progress { setup, status, tally, metric, state }: &'a mut Progress) -> Vec<Record<'a>> {
+fn run_records<'a>(Progress { setup, status, tally, metric, is_sparse, state }: &'a mut Progress) -> Vec<Record<'a>> {
     let (columns, forecast) = (&mut state.master, &mut state.forecast);
     let run: Vec<Record> = vec![
         ("status", status),
@@ -79,6 +81,8 @@ fn run_records<'a>(Progress { setup, status, tally, metric, state }: &'a mut Pro
         ("cuts.positions", &mut columns.gradients.positions),
         ("cuts.entries", &mut columns.gradients.entries),
         ("cuts.primal", &mut columns.primal),
+        ("rows.multipliers", &mut columns.multipliers),
+        ("sparse", is_sparse),
         ("metric.kind", metric),
         ("metric.scales", &mut columns.metric.scales),
         ("metric.matrix", &mut columns.metric.matrix),

@@ -138,6 +138,59 @@ pub unsafe extern "C" fn bgs_tell_cut(
     unsafe { answer(solver, task, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
 }
 
+/// Gives one cut for each of count tasks from number first on, as rows of a compressed sparse matrix: the i-th has
+/// levels[i], and the entries from starts[i] up to starts[i + 1] at the positions in indices. starts has count + 1
+/// entries. With NULL starts and indices, each gradient is dense, n entries after n. A level that is not finite
+/// means undefined. primal holds the tasks' primal vectors one after another, primal_count entries in all; 0 and
+/// NULL without them. It takes effect with bgs_tell. If it is refused, it gives no cut at all.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_tell_cuts(
+    solver: *mut bgs_solver,
+    first: size_t,
+    count: size_t,
+    levels: *const f64,
+    starts: *const size_t,
+    indices: *const size_t,
+    entries: *const f64,
+    primal_count: size_t,
+    primal: *const f64,
+) -> bgs_status {
+    unsafe {
+        change(solver, |Contents { solver, .. }| {
+            let (n, levels, starts) =
+                (solver.n(), array(levels, count, "levels")?, optional(starts, count.saturating_add(1), "starts")?);
+            if starts.is_some_and(|starts| starts[0] != 0 || !starts.is_sorted()) {
+                refuse!(InvalidArgument, "the cuts' starts must begin at 0 and never decrease");
+            }
+            let size = starts.map_or(count.saturating_mul(n), |starts| starts[count]);
+            let (entries, indices) =
+                (array(entries, size, "entries")?, array(indices, if starts.is_some() { size } else { 0 }, "indices")?);
+            let gradient = |i: usize| match starts {
+                Some(starts) => {
+                    Gradient::Sparse(&indices[starts[i]..starts[i + 1]], &entries[starts[i]..starts[i + 1]])
+                }
+                None => Gradient::Dense(&entries[i * n..][..n]),
+            };
+            let (tasks, replies) = solver.pending()?;
+            let Some(replies) = replies.get_mut(first..first.saturating_add(count)) else {
+                return no_such_task(first.max(tasks.len()), tasks.len());
+            };
+            let (mut primal, wanted) =
+                (array(primal, primal_count, "primal")?, replies.iter().map(|reply| reply.sizes().1).sum::<usize>());
+            if primal_count != wanted {
+                refuse!(
+                    InvalidArgument,
+                    "the cuts' primal vectors must have {wanted} entries in all, not {primal_count}"
+                );
+            }
+            (0..count).try_for_each(|i| replies[i].make_room_for(gradient(i)).map(drop))?;
+            replies.iter_mut().enumerate().try_for_each(|(i, reply)| {
+                reply.add_cut(levels[i], gradient(i), primal.split_off(..reply.sizes().1).unwrap_or_default())
+            })
+        })
+    }
+}
+
 /// Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.
 /// It takes effect with bgs_tell.
 #[unsafe(no_mangle)]
@@ -189,7 +242,7 @@ pub unsafe extern "C" fn bgs_tell(
                     reply.set_value(values[task]);
                 }
                 if let Some(gradients) = gradients.filter(|_| code(task) != BGS_UNDEFINED) {
-                    let level = if need.value { reply.upper() } else { 0.0 };
+                    let level = if need.value { reply.given_value() } else { 0.0 };
                     reply.add_cut(level, Gradient::Dense(&gradients[task * n..][..n]), &[])?;
                 }
             }

@@ -139,6 +139,6 @@ fn take_outputs(code: i32, task: Task, who: &str, f: Option<f64>, g: Option<&[f6
             BadOracle,
             "{who} returned {code} without writing g[{i}]: it must assign every entry, and not add to it"
         ),
-        None => reply.add_cut(if task.need.value { reply.upper() } else { 0.0 }, Gradient::Dense(g), &[]),
+        None => reply.add_cut(if task.need.value { reply.given_value() } else { 0.0 }, Gradient::Dense(g), &[]),
     }
 }

@@ -19,6 +19,7 @@ pub(super) struct Handle {
     /// Only the call that has set `busy` may touch this.
     contents: UnsafeCell<Contents>,
     message: Mutex<CString>,
+    interrupter: crate::Interrupter,
 }
 
 pub(super) struct Contents {
@@ -130,8 +131,16 @@ pub(super) fn lend<T>(handle: &Handle, solver: &Solver, callback: impl FnOnce() 
 #[unsafe(no_mangle)]
 pub extern "C" fn bgs_create(n: size_t) -> *mut bgs_solver {
     let created = barrier::inside(|| {
-        let contents = UnsafeCell::new(Contents { solver: Solver::new(n)?, callbacks: Callbacks::default() });
-        Ok(Box::into_raw(Box::new(Handle { busy: AtomicBool::new(false), contents, message: Mutex::default() })).cast())
+        let solver = Solver::new(n)?;
+        let interrupter = solver.interrupter();
+        let contents = UnsafeCell::new(Contents { solver, callbacks: Callbacks::default() });
+        Ok(Box::into_raw(Box::new(Handle {
+            busy: AtomicBool::new(false),
+            contents,
+            message: Mutex::default(),
+            interrupter,
+        }))
+        .cast())
     });
     created.inspect_err(|error| set_orphan_message(error.message())).unwrap_or(ptr::null_mut())
 }
@@ -142,6 +151,16 @@ pub unsafe extern "C" fn bgs_destroy(solver: *mut bgs_solver) {
     if unsafe { solver.cast::<Handle>().as_ref() }.is_some_and(|handle| !handle.busy.swap(true, Ordering::Acquire)) {
         drop(unsafe { Box::from_raw(solver.cast::<Handle>()) });
     }
+}
+
+/// Asks the run to end with BGS_STOPPED: within about a second of the solver's own work, even in the middle of a
+/// step, or after the evaluations that are under way. It may be called from any thread and from a signal handler,
+/// while another call is in progress. The next start or resumption withdraws the request.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_interrupt(solver: *mut bgs_solver) -> bgs_status {
+    let Some(handle) = (unsafe { solver.cast::<Handle>().as_ref() }) else { return BGS_ERROR_NULL_POINTER };
+    handle.interrupter.interrupt();
+    BGS_OK
 }
 
 /// The cause of the solver's latest error, or how its latest run ended; empty before either. Never NULL.

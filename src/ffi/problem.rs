@@ -2,7 +2,7 @@
 
 use super::arguments::{array, optional};
 use super::codes::bgs_status;
-use super::handle::change;
+use super::handle::{Contents, change};
 use super::types::bgs_solver;
 use libc::size_t;
 
@@ -41,6 +41,13 @@ pub unsafe extern "C" fn bgs_set_constraints(
             contents.solver.set_constraints(starts, columns, values, lower, upper).map(drop)
         })
     }
+}
+
+/// Adds the known term c'x to f, in place of any earlier one. c has n entries; NULL removes the term. The oracle
+/// leaves it out of its answers, and every result includes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_set_linear(solver: *mut bgs_solver, c: *const f64) -> bgs_status {
+    unsafe { change(solver, |Contents { solver, .. }| solver.set_linear(optional(c, solver.n(), "c")?).map(drop)) }
 }
 
 /// Declares that f is a sum of count components, each evaluated in a task of its own. primal_sizes gives,

@@ -2,6 +2,7 @@
 
 pub mod factor;
 pub mod kernels;
+pub mod ldl;
 pub mod products;
 pub mod sampler;
 pub mod singles;

@@ -19,10 +19,15 @@ thread_local! {
     static PACKING_FITS: bool = std::hint::black_box(reserved::<u8>(PACKING_BYTES)).is_ok();
 }
 
+/// Whether faer's products can be used on this thread without the risk of an abort.
+pub fn packing_fits() -> bool {
+    PACKING_FITS.with(|fits| *fits)
+}
+
 fn suits_faer(sides: [usize; 3]) -> bool {
     sides.iter().all(|&side| side >= SHORTEST_SIDE)
         && sides.iter().product::<usize>() >= SMALLEST_PRODUCT
-        && PACKING_FITS.with(|fits| *fits)
+        && packing_fits()
 }
 
 /// outᵢⱼ += leftᵢᵀrightⱼ, for rows of this `width`. If `upper`, `out` is square, and j < i may be left out.

@@ -57,6 +57,18 @@ impl Rows {
         Ok(Self { data: reserved(capacity.saturating_mul(width))?, width, len: 0, capacity })
     }
 
+    /// An empty matrix that grows. [`Self::reserve`] makes that fallible.
+    pub fn unbounded(width: usize) -> Self {
+        Self { data: Vec::new(), width, len: 0, capacity: usize::MAX }
+    }
+
+    /// Makes room for `more` further rows, if the matrix grows.
+    pub fn reserve(&mut self, more: usize) -> Result<()> {
+        let missing =
+            self.len.saturating_add(more).min(self.capacity).saturating_mul(self.width).saturating_sub(self.data.len());
+        grow(&mut self.data, missing)
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

@@ -1,14 +1,14 @@
 //! A list of vectors of one length, each of which is stored densely or by its nonzeros.
 
 use super::kernels::{axpy, axpy_with, dot, dot_with, four_axpys_with, four_dots_with, kernel, multiply, norm};
-use super::storage::{Rows, reserved};
+use super::storage::{Rows, grow, reserved};
 use crate::error::Result;
 
 /// The owner of a stretch of the sparse store whose vector has been removed.
 const REMOVED: usize = usize::MAX;
 
 /// A subgradient.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Gradient<'a> {
     /// All n entries.
     Dense(&'a [f64]),
@@ -86,6 +86,28 @@ impl<'a> Gradient<'a> {
     }
 }
 
+/// What some vectors take up: how many are dense, and the entries of the others, with one more for each.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Load {
+    pub dense: usize,
+    pub entries: usize,
+}
+
+impl Load {
+    /// The load in numbers of eight bytes, for vectors of this `width`.
+    pub fn numbers(self, width: usize) -> f64 {
+        self.dense as f64 * width as f64 + 2.0 * self.entries as f64
+    }
+}
+
+impl std::ops::Add for Load {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { dense: self.dense.saturating_add(other.dense), entries: self.entries.saturating_add(other.entries) }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Place {
     /// A row of the dense store.
@@ -111,18 +133,32 @@ pub struct Vectors {
 
 impl Vectors {
     /// An empty list with room for `capacity` vectors of length `width`, and for `room` entries of sparse ones.
-    /// A sparse vector that finds no room is stored densely.
-    pub fn new(capacity: usize, width: usize, room: usize) -> Result<Self> {
+    /// A sparse vector that finds no room is stored densely. With `room` of None, both stores grow instead.
+    pub fn new(capacity: usize, width: usize, room: Option<usize>) -> Result<Self> {
         Ok(Self {
             places: reserved(capacity)?,
             capacity,
-            rows: Rows::new(capacity, width)?,
+            rows: if room.is_some() { Rows::new(capacity, width)? } else { Rows::unbounded(width) },
             free_rows: reserved(capacity)?,
-            positions: reserved(room)?,
-            entries: reserved(room)?,
+            positions: reserved(room.unwrap_or(0))?,
+            entries: reserved(room.unwrap_or(0))?,
             live: 0,
-            room,
+            room: room.unwrap_or(usize::MAX),
         })
+    }
+
+    /// Makes room for a `load` more, if the stores grow.
+    pub fn reserve(&mut self, load: Load) -> Result<()> {
+        if self.room < usize::MAX {
+            return Ok(());
+        }
+        self.rows.reserve(load.dense.saturating_sub(self.free_rows.len()))?;
+        grow(&mut self.positions, load.entries)?;
+        grow(&mut self.entries, load.entries)
+    }
+
+    pub fn occupancy(&self) -> Load {
+        Load { dense: self.rows.len() - self.free_rows.len(), entries: self.live }
     }
 
     pub fn len(&self) -> usize {
@@ -290,6 +326,11 @@ impl Packed {
         self.lengths.iter().all(|&len| len <= width)
             && (total(width), total(width - 1)) == (self.entries.len() as u128, self.positions.len() as u128)
             && self.iter(width).all(in_order)
+    }
+
+    pub fn occupancy(&self, width: usize) -> Load {
+        let dense = self.lengths.iter().filter(|&&len| len == width).count();
+        Load { dense, entries: self.positions.len() + self.lengths.len() - dense }
     }
 
     pub fn iter(&self, width: usize) -> impl Iterator<Item = Gradient<'_>> + Clone {

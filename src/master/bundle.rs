@@ -60,9 +60,9 @@ impl Bundle {
         Ok(Self {
             shape,
             gradients: Vectors::new(m, n, shape.sparse_room(m))?,
-            primal: Rows::new(m, shape.primal)?,
+            primal: shape.primal_rows(m)?,
             notes: reserved(m)?,
-            metric: shape.metric.build(n, shape.rank, m, shape.points)?,
+            metric: shape.metric.build(n, shape.rank, shape.tracked(), shape.points)?,
             unit: 1.0,
             units: Units::new(n)?,
             aggregate: filled(n + shape.rank, 0.0)?,

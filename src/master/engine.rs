@@ -1,7 +1,7 @@
 //! The interface of a solver for the master problem.
 
 use super::{Bundle, Forecast, Subproblem};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::metric::Judge;
 use crate::problem::region::Side;
 use crate::records::{Persist, Reader, Writer};
@@ -11,18 +11,29 @@ pub trait Engine: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     /// Minimises model(x + d) + ‖d‖²/2t, in the metric, over the feasible set. Writes x + d to `trial`.
     fn solve(&mut self, bundle: &mut Bundle, subproblem: Subproblem, trial: &mut [f64]) -> Forecast;
 
+    /// Why a solve has failed, if it was for lack of memory.
+    fn failure(&mut self) -> &mut Option<Error>;
+
     /// λ, one entry a column.
     fn weights(&self) -> &[f64];
-    /// Starts the next solve from these weights.
-    fn set_weights(&mut self, weights: &[f64]);
+    /// A column with at most this weight is idle.
+    fn idle_weight(&self) -> f64 {
+        0.0
+    }
+    /// The multipliers of the linear constraints, if the engine does not make columns of them.
+    fn row_multipliers(&self) -> &[f64] {
+        &[]
+    }
+    /// Starts the next solve from these weights and [`Self::row_multipliers`].
+    fn set_weights(&mut self, weights: &[f64], rows: &[f64]);
     /// Gives the inactive column `j` the weight of columns that are about to be removed.
     fn transfer_weight(&mut self, j: usize, weight: f64);
     /// Makes each group's weights sum to 1 again, after the removal of an active column.
-    fn normalise(&mut self);
+    fn normalise(&mut self, bundle: &Bundle);
     /// Sets every weight to zero, so that the next solve is a cold one.
     fn restart(&mut self);
     /// Gives each group without weight to one of its cuts.
-    fn seed(&mut self);
+    fn seed(&mut self, bundle: &Bundle);
 
     /// Follows the appending of a column. [`Self::link`] or [`Self::refresh`] must come before the next solve.
     fn push(&mut self, bundle: &mut Bundle);

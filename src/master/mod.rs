@@ -5,8 +5,10 @@
 pub mod active_set;
 mod bundle;
 mod engine;
+mod interior;
 mod learning;
 mod projection;
+mod pruning;
 mod shape;
 mod stored;
 mod subproblem;
@@ -18,13 +20,14 @@ pub use stored::Stored;
 pub use subproblem::{Caution, Forecast, Subproblem};
 pub use units::Units;
 
-use crate::error::Result;
-use crate::linalg::storage::filled;
-use crate::linalg::vectors::Gradient;
+use crate::error::{Error, Result};
+use crate::linalg::storage::{filled, reserved};
+use crate::linalg::vectors::{Gradient, Load};
 use crate::metric::balance::Balance;
 use crate::problem::region::Region;
 use active_set::ActiveSet;
 use engine::Engine;
+use interior::Interior;
 
 #[derive(Debug)]
 pub struct Master {
@@ -33,6 +36,8 @@ pub struct Master {
     balance: Balance,
     /// One number for each column.
     row: Vec<f64>,
+    /// Some of the columns, in an order.
+    order: Vec<usize>,
 }
 
 crate::records::persist!(Master: bundle, engine, balance; where is_consistent);
@@ -41,9 +46,14 @@ impl Master {
     pub fn new(shape: Shape, region: &Region) -> Result<Self> {
         Ok(Self {
             bundle: Bundle::new(shape)?,
-            engine: Box::new(ActiveSet::new(shape, region)?),
+            engine: if shape.is_sparse {
+                Box::new(Interior::new(shape, region)?)
+            } else {
+                Box::new(ActiveSet::new(shape, region)?)
+            },
             balance: Balance::new(shape.n)?,
             row: filled(shape.columns(), 0.0)?,
+            order: reserved(shape.columns())?,
         })
     }
 
@@ -54,6 +64,17 @@ impl Master {
     /// Solves the subproblem, and writes x + d to `trial`.
     pub fn solve(&mut self, subproblem: Subproblem, trial: &mut [f64]) -> Forecast {
         self.engine.solve(&mut self.bundle, subproblem, trial)
+    }
+
+    /// Why a solve has failed, if it was for lack of memory.
+    pub fn failure(&mut self) -> &mut Option<Error> {
+        self.engine.failure()
+    }
+
+    /// Makes sure that the memory for `count` more cuts with this `load` can be had.
+    pub fn reserve(&mut self, count: usize, load: Load) -> Result<()> {
+        self.bundle.gradients.reserve(load + Load { dense: 1, entries: self.bundle.shape.n })?;
+        self.bundle.primal.reserve(count + 1)
     }
 
     /// λ, one entry a column.
@@ -74,6 +95,10 @@ impl Master {
 
     /// Adds a cut, and returns its column. Returns None, and adds nothing, if it is too steep to compute with.
     pub fn add_cut(&mut self, gradient: Gradient, primal: &[f64], note: Note) -> Option<usize> {
+        if let Some(j) = self.twin_of(gradient, &note) {
+            self.renew(j, primal, note);
+            return Some(j);
+        }
         let j = self.bundle.len();
         self.push_unlinked(gradient, primal, note);
         let usable = self.engine.link(&mut self.bundle, j) && note.error.is_finite();
@@ -101,11 +126,13 @@ impl Master {
 
     pub fn clear(&mut self) {
         self.bundle.clear();
+        self.order.clear();
         self.engine.clear(&mut self.bundle);
     }
 
     fn remove(&mut self, j: usize) {
         self.bundle.swap_remove(j);
+        self.order.clear();
         self.engine.swap_remove(&mut self.bundle, j);
     }
 
@@ -120,63 +147,12 @@ impl Master {
 
     /// Makes each group's weights sum to 1 again, after the removal of active cuts.
     pub fn normalise(&mut self) {
-        self.engine.normalise();
+        self.engine.normalise(&self.bundle);
     }
 
     /// Makes the next solve a cold one.
     pub fn restart(&mut self) {
         self.engine.restart();
-    }
-
-    /// Drops every cut but the one of each group that was taken nearest to the centre.
-    pub fn keep_nearest_cuts(&mut self) {
-        self.engine.restart();
-        self.remove_if(|Bundle { notes, .. }, j| {
-            let mut peers =
-                (0..notes.len()).filter(|&i| i != j && notes[j].is_cut() && notes[i].group == notes[j].group);
-            peers.any(|i| notes[i].distance <= notes[j].distance)
-        });
-        self.engine.seed();
-    }
-
-    /// Frees room for `count` cuts: drops the longest idle ones, or else merges the lightest.
-    pub fn make_room(&mut self, count: usize) {
-        self.engine.normalise();
-        for _ in self.bundle.shape.cuts..self.bundle.cuts().count() + count {
-            let (notes, weights) = (&self.bundle.notes, self.weights());
-            let staleness = |j: &usize| (notes[*j].idle, notes[*j].error.max(0.0).to_bits());
-            match self.bundle.cuts().filter(|&j| weights[j] == 0.0).max_by_key(staleness) {
-                Some(j) => self.remove(j),
-                None => self.merge_lightest(),
-            }
-        }
-    }
-
-    /// Replaces two active cuts of one group by their mean, which leaves the aggregate as it is.
-    fn merge_lightest(&mut self) {
-        let (bundle, weights, m) = (&self.bundle, self.engine.weights(), self.bundle.len());
-        let (group, sizes) = (|j: usize| bundle.notes[j].group, &mut self.row[..bundle.shape.groups]);
-        sizes.fill(0.0);
-        bundle.cuts().for_each(|j| sizes[group(j)] += 1.0);
-        let lighter = |a: &usize, b: &usize| weights[*a].total_cmp(&weights[*b]);
-        let a = bundle.cuts().filter(|&j| sizes[group(j)] > 1.0).min_by(lighter).expect("a group has two cuts");
-        let b = bundle.cuts().filter(|&j| j != a && group(j) == group(a)).min_by(lighter).expect("a has a peer");
-        let (group, total, shares) = (group(a), weights[a] + weights[b], &mut self.row[..m]);
-        shares.fill(0.0);
-        (shares[a], shares[b]) = (weights[a] / total, weights[b] / total);
-        self.bundle.push_mean(group, shares);
-        self.engine.push_mean(&mut self.bundle, shares);
-        self.engine.transfer_weight(m, total);
-        self.remove(a.max(b));
-        self.remove(a.min(b));
-    }
-
-    /// Counts a step for each column without weight, and drops those idle for more than `patience` steps.
-    pub fn age(&mut self, patience: usize) {
-        for (note, &weight) in self.bundle.notes.iter_mut().zip(self.engine.weights()) {
-            note.idle = if weight > 0.0 { 0 } else { note.idle + 1 };
-        }
-        self.remove_if(|bundle, j| bundle.notes[j].idle > patience);
     }
 
     /// Moves the cuts' errors to a centre `step` away, where group g's value is higher by `rise(g)`.
@@ -203,7 +179,7 @@ impl Master {
     /// Writes the aggregate of the cuts and linear constraints, without the bounds. Returns its error at `x`.
     pub fn aggregate_without_bounds(&self, region: &Region, x: &[f64], caution: Caution, out: &mut [f64]) -> f64 {
         out.fill(0.0);
-        let mut error = 0.0;
+        let mut error = region.add_rows(self.engine.row_multipliers(), x, out);
         for (j, weight, note) in self.active() {
             let own_error = match region.constraint(note.origin) {
                 _ if note.is_cut() => caution.error(note),
@@ -218,6 +194,7 @@ impl Master {
 
     /// Adds each linear constraint's multiplier to `out`: positive at an upper limit, negative at a lower one.
     pub fn add_multipliers(&self, region: &Region, out: &mut [f64]) {
+        out.iter_mut().zip(self.engine.row_multipliers()).for_each(|(out, multiplier)| *out += multiplier);
         for (_, weight, note) in self.active().filter(|(_, _, note)| !note.is_cut()) {
             if let Some(row) = region.constraint(note.origin) {
                 out[row] += Region::sign(note.origin) * self.bundle.unit * weight;

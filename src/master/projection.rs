@@ -4,19 +4,25 @@ use super::{Caution, Master, Note, Subproblem};
 use crate::error::{Result, refuse};
 use crate::linalg::kernels::all_finite;
 use crate::linalg::storage::filled;
-use crate::linalg::vectors::Gradient;
+use crate::linalg::vectors::{Gradient, Load};
 use crate::metric::Form;
 use crate::problem::region::{FEASIBILITY, Region};
+use crate::watch::Watch;
 
 impl Master {
-    /// Writes the point of `region` nearest to `x`. The master must be new, and is empty again afterwards.
-    pub fn project(&mut self, region: &Region, x: &[f64], out: &mut [f64]) -> Result<()> {
+    /// Writes the point of `region` nearest to `x`, or anything if the `watch` expires.
+    /// The master is empty afterwards, and its metric is in no particular state.
+    pub fn project(&mut self, region: &Region, x: &[f64], watch: &Watch, out: &mut [f64]) -> Result<()> {
         out.copy_from_slice(x);
         region.clamp(out);
         if region.admits(out) {
             return Ok(());
         }
-        let subproblem = Subproblem { region, centre: x, t: 1.0, caution: Caution::default(), slack: 0.0, point: 0 };
+        let subproblem =
+            Subproblem { region, centre: x, t: 1.0, caution: Caution::default(), slack: 0.0, point: 0, watch };
+        self.bundle.metric.reset(1.0);
+        let groups = self.bundle.shape.groups;
+        self.reserve(groups, Load { dense: 0, entries: groups })?;
         for equilibrated in [false, true] {
             if equilibrated {
                 // Variables in very different units make the Euclidean projection too ill-conditioned.
@@ -31,7 +37,8 @@ impl Master {
             }
             self.engine.retrack(&mut self.bundle);
             self.solve(subproblem, out);
-            if region.admits(out) && all_finite(out) {
+            self.failure().take().map_or(Ok(()), Err)?;
+            if (region.admits(out) && all_finite(out)) || watch.has_expired() {
                 self.clear();
                 return Ok(());
             }

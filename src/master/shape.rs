@@ -5,6 +5,8 @@ use crate::metric;
 
 /// The most entries for each vector that are set aside in case it is sparse.
 const SPARSE_ENTRIES: usize = 2000;
+/// Numbers that the sparse engine holds for each cut, constraint and variable, besides their entries.
+const INTERIOR_NUMBERS: f64 = 48.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Shape {
@@ -21,9 +23,14 @@ pub struct Shape {
     pub rank: usize,
     /// Whether there are bounds that are met by clipping.
     pub clips: bool,
+    /// Whether the engine is the sparse one. Its memory is taken as it is needed: cuts are dropped to keep their
+    /// entries within `cut_room` numbers, and its factors may take `factor_room`.
+    pub is_sparse: bool,
+    pub cut_room: usize,
+    pub factor_room: usize,
 }
 
-crate::records::persist!(Shape: n, groups, cuts, normals, primal, points, metric, rank, clips);
+crate::records::persist!(Shape: n, groups, cuts, normals, primal, points, metric, rank, clips, is_sparse, cut_room, factor_room);
 
 impl Shape {
     /// Cuts, normals, and a spare column for merging.
@@ -31,16 +38,36 @@ impl Shape {
         self.cuts.saturating_add(self.normals).saturating_add(1)
     }
 
-    /// The entries that are set aside for the sparse ones among `count` vectors.
-    pub fn sparse_room(&self, count: usize) -> usize {
-        count.saturating_mul(1 + (self.n / SPARSITY / 2).min(SPARSE_ENTRIES))
+    /// The columns that the metric tracks.
+    pub fn tracked(&self) -> usize {
+        if self.is_sparse { 0 } else { self.columns() }
     }
 
-    /// The numbers that a bundle and its metric hold when full.
-    pub fn numbers(&self) -> f64 {
-        let (n, m) = (self.n as f64, self.columns() as f64);
-        self.metric.numbers(self.n, self.rank, self.columns())
-            + 2.0 * self.sparse_room(self.columns()) as f64
-            + m * (n + self.primal as f64 + 2.0 * m + 32.0)
+    /// The entries that are set aside for the sparse ones among `count` vectors. None if their store grows.
+    pub fn sparse_room(&self, count: usize) -> Option<usize> {
+        (!self.is_sparse).then(|| count.saturating_mul(1 + (self.n / SPARSITY / 2).min(SPARSE_ENTRIES)))
+    }
+
+    /// The numbers that are set aside for `count` cuts with their primal vectors.
+    pub fn cut_numbers(&self, count: usize) -> f64 {
+        self.sparse_room(count)
+            .map_or(0.0, |room| 2.0 * room as f64 + count as f64 * (self.n as f64 + self.primal as f64))
+    }
+
+    /// The numbers that are set aside for the master problem, with so many linear `constraints`.
+    pub fn numbers(&self, constraints: usize) -> f64 {
+        let m = self.columns() as f64;
+        let engine = if self.is_sparse {
+            INTERIOR_NUMBERS * (m + self.n as f64 + constraints as f64)
+        } else {
+            m * (2.0 * m + 32.0)
+        };
+        self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns()) + engine
+    }
+
+    /// Storage for the primal vectors of `count` cuts.
+    pub fn primal_rows(&self, count: usize) -> crate::Result<crate::linalg::storage::Rows> {
+        use crate::linalg::storage::Rows;
+        if self.is_sparse { Ok(Rows::unbounded(self.primal)) } else { Rows::new(count, self.primal) }
     }
 }

@@ -19,6 +19,8 @@ pub struct Stored<'a> {
     pub slopes: Vec<f64>,
     pub magnitudes: Vec<f64>,
     pub weights: Cow<'a, [f64]>,
+    /// The linear constraints' multipliers, with the sparse engine.
+    pub multipliers: Cow<'a, [f64]>,
     pub gradients: Packed,
     pub primal: Cow<'a, [f64]>,
     pub unit: f64,
@@ -43,6 +45,7 @@ impl Stored<'_> {
             && self.groups.iter().zip(&self.origins).all(belongs)
             && Some(self.primal.len()) == m.checked_mul(width)
             && [0, region.n].contains(&self.units.len())
+            && [0, region.linear.len()].contains(&self.multipliers.len())
             && self.gradients.is_consistent(region.n)
             && self.metric.is_consistent(region.n)
     }
@@ -60,6 +63,7 @@ impl Master {
             slopes: collected(notes().map(|note| note.slope))?,
             magnitudes: collected(notes().map(|note| note.magnitude))?,
             weights: self.weights().into(),
+            multipliers: self.engine.row_multipliers().into(),
             gradients: self.bundle.gradients.packed()?,
             primal: self.bundle.primal.flat().into(),
             unit: self.bundle.unit,
@@ -69,7 +73,8 @@ impl Master {
     }
 
     /// Fills a new master that has room for `stored`. Returns false if its metric is of another kind.
-    pub fn fill(&mut self, stored: &Stored) -> bool {
+    pub fn fill(&mut self, stored: &Stored) -> Result<bool> {
+        self.reserve(stored.groups.len(), stored.gradients.occupancy(self.bundle.shape.n))?;
         let (n, width) = (self.bundle.shape.n, self.bundle.shape.primal);
         let fits = self.bundle.metric.adopt(&stored.metric);
         self.bundle.unit = stored.unit;
@@ -88,7 +93,7 @@ impl Master {
             self.push_unlinked(gradient, &stored.primal[j * width..][..width], note);
         }
         self.link_all();
-        self.engine.set_weights(&stored.weights);
-        fits
+        self.engine.set_weights(&stored.weights, &stored.multipliers);
+        Ok(fits)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Note;
 use crate::problem::region::Region;
+use crate::watch::Watch;
 
 /// The step from `centre` within `region`, for the step size `t`.
 #[derive(Clone, Copy)]
@@ -14,6 +15,8 @@ pub struct Subproblem<'a> {
     pub slack: f64,
     /// Which point of the request the step leads to.
     pub point: usize,
+    /// Once it has expired, the solve may return anything.
+    pub watch: &'a Watch,
 }
 
 /// How far the cuts are to be distrusted.

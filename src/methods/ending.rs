@@ -44,7 +44,7 @@ impl State {
             (1.0, 1.5)
         };
         let is_noisy = mixing * self.noise() > options.tolerance && self.noise() > leniency * options.value_error;
-        if self.is_contradicted() && status != Status::Unbounded {
+        if self.is_contradicted() && !matches!(status, Status::Unbounded | Status::Stopped) {
             return Status::Contradicted;
         }
         if is_noisy && self.obstacle == Obstacle::None && matches!(status, Status::Converged | Status::Stalled) {

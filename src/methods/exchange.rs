@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::storage::{Rows, reserved};
-use crate::linalg::vectors::Vectors;
+use crate::linalg::vectors::{Load, Vectors};
 use crate::master::Shape;
 use crate::problem::differences::Blur;
 use crate::records::persist;
@@ -40,8 +40,9 @@ persist!(Cuts: levels, gradients, primal; where is_consistent);
 impl Cuts {
     fn new(capacity: usize, shape: Shape) -> Result<Self> {
         let (gradients, primal) =
-            (Vectors::new(capacity, shape.n, shape.sparse_room(capacity))?, Rows::new(capacity, shape.primal)?);
-        Ok(Self { levels: reserved(capacity)?, gradients, primal })
+            (Vectors::new(capacity, shape.n, shape.sparse_room(capacity))?, shape.primal_rows(capacity)?);
+        let mut cuts = Self { levels: reserved(capacity)?, gradients, primal };
+        cuts.primal.reserve(capacity).map(|()| cuts)
     }
 
     fn is_consistent(&self) -> bool {
@@ -107,6 +108,11 @@ impl Exchange {
         [self.values.len(), self.differentiable.len(), self.cuts.len()] == [count, count, count * self.groups]
             && self.extra_owners.len() == self.extras.len()
             && self.extra_owners.iter().all(|&owner| owner < self.cuts.len())
+    }
+
+    /// What the cuts take up.
+    pub fn occupancy(&self) -> Load {
+        self.cuts.gradients.occupancy() + self.extras.gradients.occupancy()
     }
 
     /// Begins a request for `count` points. Those that were there keep their place, value and level.

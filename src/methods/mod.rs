@@ -21,6 +21,7 @@ use crate::options::Options;
 use crate::problem::region::Region;
 use crate::records::{Persist, Reader, Writer};
 use crate::status::Status;
+use crate::watch::Watch;
 use adaptive::Adaptive;
 use exchange::Exchange;
 use paper::Paper;
@@ -31,6 +32,7 @@ use state::State;
 pub struct Context<'a> {
     pub options: &'a Options,
     pub region: &'a Region,
+    pub watch: &'a Watch,
 }
 
 #[derive(Debug)]

@@ -54,7 +54,7 @@ pub struct State {
 crate::records::persist!(State: master);
 
 impl State {
-    pub fn new(Context { options, region }: Context, shape: Shape) -> Result<Self> {
+    pub fn new(Context { options, region, .. }: Context, shape: Shape) -> Result<Self> {
         let gradient_error =
             options.gradient_error.max(if options.uses_differences() { DIFFERENCE_ERROR } else { 0.0 });
         Ok(Self {
@@ -127,7 +127,8 @@ impl State {
             (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
         self.master.bundle.metric.use_threads(context.options.threads as usize);
-        self.forecast = self.master.solve(Subproblem { region, centre, t, caution, slack, point }, trial);
+        self.forecast =
+            self.master.solve(Subproblem { region, centre, t, caution, slack, point, watch: context.watch }, trial);
     }
 
     /// Sets `step` to the way from the centre to `point`.

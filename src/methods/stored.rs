@@ -65,7 +65,7 @@ impl State {
     }
 
     /// Fills a new state that has room for `stored`. Returns false if its metric is of another kind.
-    pub fn fill(&mut self, stored: &Stored) -> bool {
+    pub fn fill(&mut self, stored: &Stored) -> Result<bool> {
         self.centre.copy_from_slice(&stored.centre);
         self.levels.copy_from_slice(&stored.levels);
         (self.value, self.lower_bound, self.step_size) = (stored.value, stored.lower_bound, stored.step_size);

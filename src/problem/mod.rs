@@ -16,11 +16,15 @@ pub struct Problem {
     pub components: usize,
     /// Where each component's primal vector begins in the whole one, and where the last ends. Empty if none.
     pub primal_starts: Vec<usize>,
+    /// In a run: the components in the order in which they are grouped. Empty for their own order.
+    pub order: Vec<usize>,
+    /// c, where cᵀx is a known term of f. Empty if there is none.
+    pub linear: Vec<f64>,
 }
 
 impl Problem {
     pub fn new(n: usize) -> Self {
-        Self { region: Region::new(n), components: 1, primal_starts: Vec::new() }
+        Self { region: Region::new(n), components: 1, primal_starts: Vec::new(), order: Vec::new(), linear: Vec::new() }
     }
 
     pub fn try_clone(&self) -> Result<Self> {
@@ -28,12 +32,20 @@ impl Problem {
             region: self.region.try_clone()?,
             components: self.components,
             primal_starts: copied(&self.primal_starts)?,
+            order: copied(&self.order)?,
+            linear: copied(&self.linear)?,
         })
     }
 
     pub fn is_consistent(&self) -> bool {
         let starts = &self.primal_starts;
-        self.region.is_consistent()
+        let is_permutation = |mut order: Vec<usize>| {
+            order.sort_unstable();
+            order.into_iter().eq(0..self.components)
+        };
+        (self.order.is_empty() || copied(&self.order).is_ok_and(is_permutation))
+            && [0, self.region.n].contains(&self.linear.len())
+            && self.region.is_consistent()
             && self.components > 0
             && (starts.is_empty() || (starts.len() - 1 == self.components && starts.is_sorted()))
     }
@@ -55,30 +67,45 @@ impl Problem {
             }
         }
         (self.components, self.primal_starts) = (count, starts);
+        self.order.clear();
         Ok(())
     }
 
-    /// The components of one of `groups` groups of neighbours.
-    pub fn members(&self, group: usize, groups: usize) -> Range<usize> {
-        let first = |group: usize| (group as u128 * self.components as u128 / groups as u128) as usize;
-        first(group)..first(group + 1)
+    pub fn set_linear(&mut self, linear: Option<&[f64]>) -> Result<()> {
+        let (linear, n) = (linear.unwrap_or_default(), self.region.n);
+        if !(linear.is_empty() || linear.len() == n) {
+            refuse!(InvalidArgument, "the linear term has {} entries, but n is {n}", linear.len());
+        }
+        if let Some(i) = linear.iter().position(|entry| !entry.is_finite()) {
+            refuse!(InvalidArgument, "the linear term must be finite, but its entry {i} is {}", linear[i]);
+        }
+        self.linear = copied(if linear.iter().all(|&entry| entry == 0.0) { &[] } else { linear })?;
+        Ok(())
     }
 
-    /// Where the primal vectors of these components lie in the whole one.
-    pub fn primal_range(&self, components: Range<usize>) -> Range<usize> {
+    /// The components of one of `groups` groups: neighbours in `order`.
+    pub fn members(&self, group: usize, groups: usize) -> impl Iterator<Item = usize> + Clone {
+        let first = |group: usize| (group as u128 * self.components as u128 / groups as u128) as usize;
+        (first(group)..first(group + 1)).map(|place| self.order.get(place).copied().unwrap_or(place))
+    }
+
+    /// Where a component's primal vector lies in the whole one.
+    pub fn primal_range(&self, component: usize) -> Range<usize> {
         if self.primal_starts.is_empty() {
             0..0
         } else {
-            self.primal_starts[components.start]..self.primal_starts[components.end]
+            self.primal_starts[component]..self.primal_starts[component + 1]
         }
     }
 
     pub fn primal_len(&self) -> usize {
-        self.primal_range(0..self.components).len()
+        self.primal_starts.last().copied().unwrap_or(0)
     }
 
+    /// The most that the primal vectors of one of `groups` groups take, one after another.
     pub fn widest_primal(&self, groups: usize) -> usize {
-        let groups_with_primal = if self.primal_starts.is_empty() { 0 } else { groups };
-        (0..groups_with_primal).map(|group| self.primal_range(self.members(group, groups)).len()).max().unwrap_or(0)
+        let width =
+            |group: usize| self.members(group, groups).map(|component| self.primal_range(component).len()).sum();
+        (0..if self.primal_starts.is_empty() { 0 } else { groups }).map(width).max().unwrap_or(0)
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::linalg::storage::{copied, filled};
+use crate::linalg::vectors::Gradient;
 use std::fmt;
 
 /// A bound this large or larger is no bound. It covers infinity and Fortran's huge() in either precision.
@@ -78,7 +79,7 @@ impl Linear {
             );
         }
         for row in 0..self.len() {
-            if let Some((i, a)) = self.row(row).find(|&(i, a)| i >= n || !a.is_finite()) {
+            if let Some((i, a)) = self.entries(row).find(|&(i, a)| i >= n || !a.is_finite()) {
                 refuse!(
                     InvalidArgument,
                     "constraint {row} has the entry {a} in column {i}: entries must be finite, and columns below {n}"
@@ -103,7 +104,13 @@ impl Linear {
         scales.iter_mut().for_each(|scale| *scale = if *scale > 1e-100 { scale.recip() } else { 1.0 });
     }
 
-    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    /// A row's entries. Their columns may come in any order, and repeat.
+    pub fn row(&self, row: usize) -> Gradient<'_> {
+        let range = self.starts[row]..self.starts[row + 1];
+        Gradient::Sparse(&self.columns[range.clone()], &self.values[range])
+    }
+
+    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         (self.starts[row]..self.starts[row + 1]).map(|k| (self.columns[k], self.values[k]))
     }
 }
@@ -192,7 +199,7 @@ impl Region {
             None => (x[side / 2], x[side / 2].abs()),
             Some(row) => self
                 .linear
-                .row(row)
+                .entries(row)
                 .fold((0.0, 0.0), |(sum, size), (i, a)| (sum + a * x[i], size + a.abs() * x[i].abs().max(1.0))),
         };
         (Self::sign(side) * (self.limit(side) - value), size)
@@ -215,8 +222,18 @@ impl Region {
     /// the bounds cut short.
     pub fn allows(&self, x: &[f64], scale: f64, direction: &[f64]) -> bool {
         self.linear_sides().all(|side| {
-            let rises = self.linear.row(side / 2 - self.n).map(|(i, a)| Self::sign(side) * a * scale * direction[i]);
+            let rises =
+                self.linear.entries(side / 2 - self.n).map(|(i, a)| Self::sign(side) * a * scale * direction[i]);
             rises.map(|rise| rise.max(0.0)).sum::<f64>() <= self.slack(side, x).0.max(0.0)
+        })
+    }
+
+    /// Adds each linear constraint's row, times its multiplier, to `out`. Returns the multipliers times the slacks at `x`.
+    pub fn add_rows(&self, multipliers: &[f64], x: &[f64], out: &mut [f64]) -> f64 {
+        let active = multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0);
+        active.fold(0.0, |error, (row, &multiplier)| {
+            self.linear.row(row).add_to(multiplier, out);
+            error + multiplier.abs() * self.slack(2 * (self.n + row) + usize::from(multiplier > 0.0), x).0
         })
     }
 
@@ -225,7 +242,7 @@ impl Region {
         out.fill(0.0);
         match self.constraint(side) {
             None => out[side / 2] = scale * Self::sign(side),
-            Some(row) => self.linear.row(row).for_each(|(i, a)| out[i] += scale * Self::sign(side) * a),
+            Some(row) => self.linear.entries(row).for_each(|(i, a)| out[i] += scale * Self::sign(side) * a),
         }
     }
 

@@ -4,10 +4,13 @@
 //! gradients come from differences. A batch is the next few evaluations, each split into one task for each
 //! component. Replies are summed in task order, so it does not matter who computed them or when.
 
-use super::collector::Collector;
+use super::collector::{Answers, Collector};
 use super::{Reply, Tasks};
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::dot;
 use crate::linalg::storage::Rows;
+use crate::linalg::sum::SPARSITY;
+use crate::linalg::vectors::Load;
 use crate::master::Shape;
 use crate::methods::exchange::{Exchange, Need};
 use crate::methods::tally::Tally;
@@ -23,6 +26,7 @@ const BATCH_TASKS: usize = 1 << 14;
 pub struct Batch {
     differences: Differences,
     uses_differences: bool,
+    sign: f64,
     /// How many of the request's evaluations are done.
     pub done: usize,
     /// How many evaluations the batch that is out holds. Zero if none is out.
@@ -49,6 +53,7 @@ impl Batch {
         Ok(Self {
             differences,
             uses_differences,
+            sign: options.sign(),
             done: 0,
             len: 0,
             capacity,
@@ -119,7 +124,7 @@ impl Batch {
         replies.resize_with(replies.len().max(tasks), Reply::default);
         for (task, reply) in replies[..tasks].iter_mut().enumerate() {
             let component = task % components;
-            reply.prepare(problem.region.n, problem.primal_range(component..component + 1).len(), components > 1);
+            reply.prepare(problem.region.n, problem.primal_range(component).len(), components > 1, self.sign);
         }
     }
 
@@ -141,6 +146,20 @@ impl Batch {
         Ok(stop.map_or(replies.len(), |stop| stop + 1))
     }
 
+    /// The most that the cuts from these `replies` can take up.
+    pub fn load_of(&self, exchange: &Exchange, replies: &[Reply]) -> Load {
+        let (n, cuts) = (exchange.points.width(), exchange.cuts.len() + exchange.extras.gradients.capacity());
+        // A group's further cuts repeat the highest cuts of its members that have no more.
+        let most = replies.iter().map(Reply::cut_count).max().unwrap_or(0);
+        let given =
+            most.saturating_mul(replies.iter().map(Reply::entry_count).sum::<usize>() + exchange.points.len() * n);
+        let entries = if self.uses_differences { exchange.cuts.len() * n } else { given };
+        Load {
+            dense: (entries.saturating_mul(SPARSITY) / n).min(cuts),
+            entries: entries.min(cuts.saturating_mul(n / SPARSITY)) + cuts,
+        }
+    }
+
     /// Works the `replies` to the first tasks into `exchange` and `tally`, and closes the batch.
     pub fn collect(&mut self, problem: &Problem, exchange: &mut Exchange, tally: &mut Tally, replies: &[Reply]) {
         let (components, need) = (problem.components, self.need(exchange));
@@ -148,11 +167,11 @@ impl Batch {
         tally.rounds += 1;
         for (slot, replies) in replies.chunks(components).enumerate() {
             let (point, probe) = self.locate(problem, exchange, slot);
-            let value: f64 =
-                if replies.len() == components { replies.iter().map(Reply::upper).sum() } else { f64::NAN };
+            let x = if self.uses_differences { &self.probes[slot] } else { &exchange.points[point] };
+            let answers = Answers { problem, replies, known: self.sign * dot(&problem.linear, x), sign: self.sign };
+            let value = if replies.len() == components { answers.value(0, 1) } else { f64::NAN };
             tally.gradient_evaluations += u64::from(exchange.need.gradient && probe.is_none());
             if need.value {
-                let x = if self.uses_differences { &self.probes[slot] } else { &exchange.points[point] };
                 // A probe keeps to the bounds, but may miss a linear constraint by its step.
                 tally.record(x, value, probe.is_none() || problem.region.linear.is_empty());
             }
@@ -161,9 +180,9 @@ impl Batch {
             }
             probe.inspect(|&probe| self.differences.note(probe, exchange.level(point), value));
             match probe {
-                Some(Probe::Quotient(probe)) => self.collector.store_probe(problem, exchange, point, probe, replies),
+                Some(Probe::Quotient(probe)) => self.collector.store_probe(answers, exchange, point, probe),
                 Some(Probe::Line(_)) => {}
-                None => self.collector.store_point(problem, exchange, point, need, value, replies),
+                None => self.collector.store_point(answers, exchange, point, need, value),
             }
             if exchange.need.gradient && (self.done + slot + 1).is_multiple_of(self.stride(exchange)) {
                 self.collector.finish_gradients(exchange, point);

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::records::{Persist, Reader, require};
+use crate::watch::Interrupter;
 use std::path::Path;
 
 fn setup_of(options: &Options, problem: &Problem) -> Result<Setup> {
@@ -19,20 +20,21 @@ impl Run {
             status: self.status,
             tally: self.tally.try_clone()?,
             metric: self.layout.shape.metric,
+            is_sparse: self.layout.shape.is_sparse,
             state: self.method.state().stored()?,
         })
     }
 
     /// The run that has made this `progress`: exactly, with its `transient` records, or else rebuilt.
-    fn restored(progress: Progress, mut transient: Option<&mut Reader>) -> Result<Self> {
+    fn restored(progress: Progress, mut transient: Option<&mut Reader>, interrupter: Interrupter) -> Result<Self> {
         let mut layout = Layout::holding(&progress)?;
         if let Some(input) = &mut transient {
             layout.load("layout", input)?;
             require(layout.holds(&progress), "layout")?;
         }
-        let mut run = Self::new(progress.setup.options, progress.setup.problem, layout)?;
+        let mut run = Self::new(progress.setup.options, progress.setup.problem, layout, interrupter)?;
         (run.tally, run.status) = (progress.tally, progress.status);
-        require(run.method.state_mut().fill(&progress.state), "metric")?;
+        require(run.method.state_mut().fill(&progress.state)?, "metric")?;
         match transient {
             Some(input) => run.load("run", input)?,
             None => run.rebuild(),
@@ -53,9 +55,10 @@ impl Solver {
     /// Replaces this solver by a saved one with the same n. Call [`Self::resume`] to go on with its run.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<()> {
         let (Snapshot { setup: Setup { options, problem }, run }, mut transient) = checkpoint::read(bytes, self.n())?;
-        let run = run.map(|progress| Run::restored(progress, transient.as_mut())).transpose()?;
+        let run =
+            run.map(|progress| Run::restored(progress, transient.as_mut(), self.interrupter.clone())).transpose()?;
         require(transient.is_none_or(|rest| rest.0.is_empty()), "run")?;
-        *self = Self { options, problem, run, logged: (None, false) };
+        (self.options, self.problem, self.run, self.logged) = (options, problem, run, (None, false));
         Ok(())
     }
 

@@ -10,7 +10,24 @@ use crate::master::Shape;
 use crate::methods::exchange::{Cuts, Exchange, Need};
 use crate::problem::Problem;
 use crate::problem::differences::Quotient;
-use std::ops::Range;
+
+/// The replies of every component at one point.
+#[derive(Clone, Copy)]
+pub struct Answers<'a> {
+    pub problem: &'a Problem,
+    pub replies: &'a [Reply],
+    /// The known linear term at the point, which the first group carries, and the factor for its gradient.
+    pub known: f64,
+    pub sign: f64,
+}
+
+impl Answers<'_> {
+    /// f or its upper estimate, for one of `groups` groups.
+    pub fn value(&self, group: usize, groups: usize) -> f64 {
+        let own: f64 = self.problem.members(group, groups).map(|component| self.replies[component].upper()).sum();
+        if group == 0 { own + self.known } else { own }
+    }
+}
 
 #[derive(Debug)]
 pub struct Collector {
@@ -32,54 +49,41 @@ impl Collector {
         self.quotients.len() == self.quotients.capacity()
     }
 
-    pub fn store_probe(
-        &mut self,
-        problem: &Problem,
-        exchange: &Exchange,
-        point: usize,
-        probe: Quotient,
-        replies: &[Reply],
-    ) {
+    pub fn store_probe(&mut self, answers: Answers, exchange: &Exchange, point: usize, probe: Quotient) {
         for group in 0..exchange.groups {
-            let value = replies[problem.members(group, exchange.groups)].iter().map(Reply::upper).sum();
             let base = exchange.cuts.levels[point * exchange.groups + group];
-            probe.apply(base, value, &mut self.quotients[group][probe.variable]);
+            probe.apply(base, answers.value(group, exchange.groups), &mut self.quotients[group][probe.variable]);
         }
     }
 
     /// Completes the gradients at a point. One that is not finite makes the point undefined.
-    pub fn finish_gradients(&self, exchange: &mut Exchange, point: usize) {
+    pub fn finish_gradients(&mut self, exchange: &mut Exchange, point: usize) {
         let gradients = &mut exchange.cuts.gradients;
-        (0..self.quotients.len()).for_each(|group| gradients.push(Gradient::Dense(&self.quotients[group])));
+        for group in 0..self.quotients.len() {
+            self.sum.add(1.0, Gradient::Dense(&self.quotients[group]));
+            self.sum.finish(|gradient| gradients.push(gradient));
+        }
         if !(point * exchange.groups..gradients.len()).all(|k| all_finite(gradients.get(k).entries())) {
             exchange.values[point] = f64::NAN;
         }
     }
 
-    pub fn store_point(
-        &mut self,
-        problem: &Problem,
-        exchange: &mut Exchange,
-        point: usize,
-        need: Need,
-        value: f64,
-        replies: &[Reply],
-    ) {
+    pub fn store_point(&mut self, answers: Answers, exchange: &mut Exchange, point: usize, need: Need, value: f64) {
+        let groups = exchange.groups;
         if need.differentiability {
-            exchange.differentiable[point] = replies.iter().all(|reply| !reply.kinked);
+            exchange.differentiable[point] = answers.replies.iter().all(|reply| !reply.kinked);
         }
         if need.value {
             exchange.values[point] = if value.is_finite() { value } else { f64::NAN };
         }
-        exchange.cuts.gradients.truncate(point * exchange.groups);
+        exchange.cuts.gradients.truncate(point * groups);
         self.quotients.flat_mut().fill(0.0);
-        for group in 0..exchange.groups {
-            let (k, members) = (point * exchange.groups + group, problem.members(group, exchange.groups));
+        for (group, k) in (point * groups..(point + 1) * groups).enumerate() {
             if !need.gradient {
-                exchange.cuts.levels[k] = replies[members].iter().map(Reply::upper).sum();
+                exchange.cuts.levels[k] = answers.value(group, groups);
                 continue;
             }
-            let level = self.sum_cuts(problem, members.clone(), replies, 0, &mut exchange.cuts, k);
+            let level = self.sum_cuts(answers, (group, groups), 0, &mut exchange.cuts, k);
             if need.value {
                 exchange.cuts.levels[k] = level;
             }
@@ -88,15 +92,16 @@ impl Collector {
             }
             // Each group at each point gets an equal share of the room for further cuts.
             let share = exchange.extras.gradients.capacity().div_ceil(exchange.cuts.len());
-            let offered = replies[members.clone()].iter().map(Reply::cut_count).max().unwrap_or(0);
-            for rank in (1..offered).take(share) {
+            let offered =
+                answers.problem.members(group, groups).map(|component| answers.replies[component].cut_count()).max();
+            for rank in (1..offered.unwrap_or(0)).take(share) {
                 if exchange.extras.is_full() {
                     break;
                 }
                 let extra = exchange.extras.len();
                 exchange.extras.set_len(extra + 1);
                 exchange.extras.levels[extra] =
-                    self.sum_cuts(problem, members.clone(), replies, rank, &mut exchange.extras, extra);
+                    self.sum_cuts(answers, (group, groups), rank, &mut exchange.extras, extra);
                 exchange.extra_owners.push(k);
             }
         }
@@ -106,26 +111,27 @@ impl Collector {
     /// highest cut. Higher ranks take its other cuts in order, and the highest again if it has no more.
     fn sum_cuts(
         &mut self,
-        problem: &Problem,
-        members: Range<usize>,
-        replies: &[Reply],
+        answers: Answers,
+        (group, groups): (usize, usize),
         rank: usize,
         cuts: &mut Cuts,
         k: usize,
     ) -> f64 {
-        let offset = problem.primal_range(members.clone()).start;
+        let (problem, mut offset, mut sum) = (answers.problem, 0, 0.0);
         cuts.primal[k].fill(0.0);
-        let levels = members.map(|component| {
-            let (reply, primal) = (&replies[component], problem.primal_range(component..component + 1));
-            let main = reply.main_cut();
-            let cut = if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) };
-            let (level, gradient, given) = reply.cut(cut);
+        for component in problem.members(group, groups) {
+            let (reply, main) = (&answers.replies[component], answers.replies[component].main_cut());
+            let (level, gradient, primal) =
+                reply.cut(if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) });
             self.sum.add(1.0, gradient);
-            cuts.primal[k][primal.start - offset..][..given.len()].copy_from_slice(given);
-            level
-        });
-        let level = levels.sum();
+            cuts.primal[k][offset..][..primal.len()].copy_from_slice(primal);
+            (offset, sum) = (offset + problem.primal_range(component).len(), sum + level);
+        }
+        if group == 0 && !problem.linear.is_empty() {
+            self.sum.add(answers.sign, Gradient::Dense(&problem.linear));
+            sum += answers.known;
+        }
         self.sum.finish(|gradient| cuts.gradients.push(gradient));
-        level
+        sum
     }
 }

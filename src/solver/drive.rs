@@ -94,7 +94,7 @@ impl Solver {
         let mut reported = self.steps();
         loop {
             let run = self.run_mut()?;
-            run.ask();
+            run.ask()?;
             if run.status == Status::Running {
                 let threads = run.options.threads as usize;
                 let (tasks, replies) = run.tasks_and_replies();

@@ -55,9 +55,9 @@ impl Solver {
         for first in [true, false] {
             region.clamp(&mut point);
             for component in 0..self.problem.components {
-                let primal = self.problem.primal_range(component..component + 1);
+                let primal = self.problem.primal_range(component);
                 let mut evaluate = |x: &[f64], need: Need, gradient: &mut [f64]| {
-                    reply.prepare(n, primal.len(), false);
+                    reply.prepare(n, primal.len(), false, self.options.sign());
                     oracle.answer(Task { x, component, need }, &mut reply, &mut scratch)?;
                     if let Some(what) = reply.missing(need) {
                         refuse!(BadOracle, "the gradient cannot be checked: the oracle answered without {what}");
@@ -95,7 +95,12 @@ impl Solver {
                     let miss = (given - expected).abs();
                     let wrong = miss > noise / step + declared + LENIENCE * given.abs().max(expected.abs());
                     if wrong && worst.is_none_or(|worst| miss > (worst.given - worst.expected).abs()) {
-                        worst = Some(GradientCheck { component, variable, given, expected });
+                        worst = Some(GradientCheck {
+                            component,
+                            variable,
+                            given: self.options.sign() * given,
+                            expected: self.options.sign() * expected,
+                        });
                     }
                 }
             }

@@ -5,10 +5,13 @@ mod checkpoint;
 mod collector;
 mod drive;
 mod gradient_check;
+mod grouping;
 mod layout;
+mod plan;
 mod reply;
 mod report;
 mod run;
+mod start;
 mod tasks;
 mod words;
 
@@ -20,12 +23,13 @@ pub use report::{Certificate, Counts, Multipliers};
 pub use tasks::Tasks;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
-use crate::linalg::storage::reserved;
+use crate::linalg::storage::{copied, reserved};
 use crate::methods::Method;
 use crate::options::{OptionInfo, Options, Value};
 use crate::problem::Problem;
 use crate::problem::region::{Limits, Linear};
 use crate::status::Status;
+use crate::watch::Interrupter;
 use layout::Layout;
 use run::Run;
 
@@ -41,6 +45,7 @@ pub struct Solver {
     options: Options,
     problem: Problem,
     run: Option<Run>,
+    interrupter: Interrupter,
     /// What the log has shown: steps, and whether the end.
     logged: (Option<u64>, bool),
 }
@@ -54,7 +59,13 @@ impl Solver {
         if std::hint::black_box(reserved::<f64>(n.saturating_mul(LEANEST_RUN))).is_err() {
             refuse!(OutOfMemory, "n = {n} is too large: its vectors cannot be allocated");
         }
-        Ok(Self { options: Options::default(), problem: Problem::new(n), run: None, logged: (None, false) })
+        Ok(Self {
+            options: Options::default(),
+            problem: Problem::new(n),
+            run: None,
+            interrupter: Interrupter::default(),
+            logged: (None, false),
+        })
     }
 
     /// The number of variables.
@@ -105,6 +116,17 @@ impl Solver {
         Ok(self)
     }
 
+    /// Adds the known term cᵀx to f, in place of any earlier one. The oracle is never asked for it.
+    pub fn set_linear(&mut self, c: Option<&[f64]>) -> Result<&mut Self> {
+        self.problem.set_linear(c)?;
+        Ok(self)
+    }
+
+    /// A handle with which another thread can stop this solver's runs, even in the middle of a long step.
+    pub fn interrupter(&self) -> Interrupter {
+        self.interrupter.clone()
+    }
+
     /// Begins a run from the feasible point nearest to `x`, in place of any earlier run.
     pub fn start(&mut self, x: &[f64]) -> Result<()> {
         self.start_with(x, self.options.clone())
@@ -123,14 +145,27 @@ impl Solver {
     fn start_with(&mut self, x: &[f64], options: Options) -> Result<()> {
         self.check_point(x)?;
         self.check_features(&options)?;
-        let layout = Layout::new(&options, &self.problem)?;
-        let mut run = Run::new(options, self.problem.try_clone()?, layout)?;
+        self.interrupter.lower();
+        let mut problem = self.problem.try_clone()?;
+        // Cuts can be kept only on the same groups of the same f.
+        let earlier =
+            self.run.as_ref().filter(|old| options.warm_start == "cuts" && old.options.sense == options.sense);
+        let earlier = earlier
+            .filter(|old| (old.problem.components, &old.problem.linear) == (problem.components, &problem.linear));
+        let mut grouped = options.clone();
+        if let Some(old) = earlier {
+            (problem.order, grouped.max_groups) =
+                (copied(&old.problem.order)?, options.max_groups.min(old.layout.shape.groups as i64));
+        }
+        let (keeps_cuts, numbers) = (earlier.is_some(), if options.uses_differences() { self.n() as f64 } else { 0.0 });
+        let layout = Layout::new(&grouped, &problem, numbers)?;
+        let mut run = Run::new(options, problem, layout, self.interrupter())?;
         run.begin_at(x)?;
-        if let (Method::Adaptive(new), Some(Run { method: Method::Adaptive(old), problem, .. })) =
+        if let (Method::Adaptive(new), Some(Run { method: Method::Adaptive(old), .. })) =
             (&mut run.method, &mut self.run)
             && run.options.warm_start != "none"
         {
-            new.inherit(old, run.options.warm_start == "cuts" && problem.components == run.problem.components);
+            new.inherit(old, keeps_cuts);
         }
         (self.run, self.logged) = (Some(run), (None, false));
         Ok(())
@@ -196,7 +231,7 @@ impl Solver {
                 run.tasks().len()
             );
         }
-        run.ask();
+        run.ask()?;
         Ok(run.tasks_and_replies())
     }
 
@@ -232,7 +267,8 @@ impl Solver {
     /// A batch that is out is withdrawn, and comes again with the next ask.
     pub fn resume(&mut self) -> Result<()> {
         self.logged.1 = false;
-        self.run_mut().map(Run::resume)
+        self.interrupter.lower();
+        self.run_mut()?.resume()
     }
 }
 

@@ -27,13 +27,17 @@ struct Stored {
     positions: Option<usize>,
 }
 
-/// The answer to a [`Task`]. Its buffers are reused, so a run stops allocating once they have grown.
+/// The answer to a [`Task`]. When maximising, read "lower" for "upper" and "lowest" for "highest" here.
+///
+/// Its buffers are reused, so a run stops allocating once they have grown.
 #[derive(Debug, Default)]
 pub struct Reply {
     n: usize,
     primal_len: usize,
     /// Store only the nonzeros of a dense gradient, because a sum may have very many components.
     compress: bool,
+    /// The factor from the user's values and gradients to those that are stored.
+    sign: f64,
     value: Option<f64>,
     undefined: bool,
     pub(crate) kinked: bool,
@@ -48,8 +52,8 @@ pub struct Reply {
 
 impl Reply {
     /// Forgets the previous answer.
-    pub(crate) fn prepare(&mut self, n: usize, primal_len: usize, compress: bool) {
-        (self.n, self.primal_len, self.compress) = (n, primal_len, compress);
+    pub(crate) fn prepare(&mut self, n: usize, primal_len: usize, compress: bool, sign: f64) {
+        (self.n, self.primal_len, self.compress, self.sign) = (n, primal_len, compress, sign);
         self.clear();
     }
 
@@ -68,7 +72,7 @@ impl Reply {
 
     /// Gives f(x), or an inexact oracle's upper estimate of it. Without this call, f(x) is the highest level.
     pub fn set_value(&mut self, value: f64) {
-        (self.value, self.touched) = (Some(value), true);
+        (self.value, self.touched) = (Some(self.sign * value), true);
     }
 
     /// Gives the cut f(z) ≥ level + gradientᵀ(z − x). An exact oracle gives f(x) as the level.
@@ -85,6 +89,31 @@ impl Reply {
                 primal.len()
             );
         }
+        let sparse = self.make_room_for(gradient)?;
+        let (first, positions) = (self.entries.len(), sparse.then_some(self.positions.len()));
+        match gradient {
+            Gradient::Dense(entries) if sparse => {
+                self.positions.extend((0..n).filter(|&i| entries[i] != 0.0));
+                self.entries.extend(entries.iter().filter(|&&entry| entry != 0.0));
+            }
+            Gradient::Dense(entries) => self.entries.extend_from_slice(entries),
+            Gradient::Sparse(positions, entries) => {
+                self.positions.extend_from_slice(positions);
+                self.entries.extend_from_slice(entries);
+            }
+        }
+        if self.sign < 0.0 {
+            self.entries[first..].iter_mut().for_each(|entry| *entry = -*entry);
+        }
+        self.primal.extend_from_slice(primal);
+        self.cuts.push(Stored { level: self.sign * level, entries: first..self.entries.len(), positions });
+        self.touched = true;
+        Ok(())
+    }
+
+    /// Checks a gradient, and makes sure of the memory for a cut with it. Returns whether it is stored sparsely.
+    pub(crate) fn make_room_for(&mut self, gradient: Gradient) -> Result<bool> {
+        let n = self.n;
         let count = match gradient {
             Gradient::Dense(entries) if entries.len() != n => {
                 refuse!(InvalidArgument, "a dense gradient must have n = {n} entries, not {}", entries.len())
@@ -109,24 +138,9 @@ impl Reply {
         let sparse = matches!(gradient, Gradient::Sparse(..)) || 2 * count < n;
         grow(&mut self.entries, if sparse { count } else { n })?;
         grow(&mut self.positions, if sparse { count } else { 0 })?;
-        grow(&mut self.primal, primal.len())?;
+        grow(&mut self.primal, self.primal_len)?;
         grow(&mut self.cuts, 1)?;
-        let (first, positions) = (self.entries.len(), sparse.then_some(self.positions.len()));
-        match gradient {
-            Gradient::Dense(entries) if sparse => {
-                self.positions.extend((0..n).filter(|&i| entries[i] != 0.0));
-                self.entries.extend(entries.iter().filter(|&&entry| entry != 0.0));
-            }
-            Gradient::Dense(entries) => self.entries.extend_from_slice(entries),
-            Gradient::Sparse(positions, entries) => {
-                self.positions.extend_from_slice(positions);
-                self.entries.extend_from_slice(entries);
-            }
-        }
-        self.primal.extend_from_slice(primal);
-        self.cuts.push(Stored { level, entries: first..self.entries.len(), positions });
-        self.touched = true;
-        Ok(())
+        Ok(sparse)
     }
 
     /// Says that f is undefined at this point. The solver backs off.
@@ -156,6 +170,15 @@ impl Reply {
 
     pub(crate) fn cut_count(&self) -> usize {
         self.cuts.len()
+    }
+
+    pub(crate) fn entry_count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// [`Self::upper`] in the user's sense.
+    pub(crate) fn given_value(&self) -> f64 {
+        self.sign * self.upper()
     }
 
     /// Whether the value is an upper estimate above every cut.

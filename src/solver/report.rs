@@ -35,6 +35,7 @@ pub struct Counts {
 
 /// For a convex f, the proof that f(z) ≥ f − error + gradientᵀ(z − x) for every feasible z, where x and f
 /// are the best point and value. So nothing within distance R of x is lower by more than error + R‖gradient‖.
+/// When maximising, f(z) ≤ f + error + gradientᵀ(z − x).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Certificate {
@@ -45,7 +46,7 @@ pub struct Certificate {
 }
 
 /// Multipliers such that 0 ≈ g + Aᵀ·constraints + bounds for a subgradient g: positive at an upper limit,
-/// negative at a lower one.
+/// negative at a lower one. When maximising, the signs are the other way round.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Multipliers {
@@ -63,12 +64,13 @@ impl Solver {
 
     /// The best point seen, and f there. Before the first evaluation, the projected start and NaN.
     pub fn best(&self) -> Result<(&[f64], f64)> {
-        self.run().map(|run| (&run.tally.x[..], run.tally.value))
+        self.run().map(|run| (&run.tally.x[..], run.options.sign() * run.tally.value))
     }
 
     /// The method's current point, and f there.
     pub fn centre(&self) -> Result<(&[f64], f64)> {
-        self.begun().map(|state| (&state.centre[..], state.value))
+        let sign = self.run()?.options.sign();
+        self.begun().map(|state| (&state.centre[..], sign * state.value))
     }
 
     /// The work done so far.
@@ -103,9 +105,9 @@ impl Solver {
         Ok(self.run()?.method.state().forecast.decrease)
     }
 
-    /// A proven lower bound on f*, or −∞ if the bounds allow none.
+    /// A proven lower bound on f*, or −∞ if there is none. When maximising, a proven upper bound, or ∞.
     pub fn lower_bound(&self) -> Result<f64> {
-        Ok(self.run()?.method.state().lower_bound)
+        self.run().map(|run| run.options.sign() * run.method.state().lower_bound)
     }
 
     /// The run's own estimate of f − f* at the best point, after any ending or during the run. It is meant to err on
@@ -125,7 +127,8 @@ impl Solver {
         let state = run.method.state();
         let mut error = f64::INFINITY;
         if state.has_begun() && state.master.active().next().is_some() {
-            error = state.certificate(&run.problem.region, self.best()?, &mut gradient, on_bound);
+            error = state.certificate(&run.problem.region, (&run.tally.x, run.tally.value), &mut gradient, on_bound);
+            gradient.iter_mut().for_each(|entry| *entry *= run.options.sign());
         }
         Ok(Certificate { gradient, error: if state.is_contradicted() { f64::INFINITY } else { error } })
     }
@@ -136,6 +139,8 @@ impl Solver {
         let (mut bounds, mut constraints) = (filled(region.n, 0.0)?, filled(region.linear.len(), 0.0)?);
         self.certify(|i, slope| bounds[i] = -slope)?;
         master.add_multipliers(region, &mut constraints);
+        let sign = self.run()?.options.sign();
+        bounds.iter_mut().chain(&mut constraints).for_each(|multiplier| *multiplier *= sign);
         Ok(Multipliers { bounds, constraints })
     }
 
@@ -144,8 +149,12 @@ impl Solver {
         let (problem, master) = (&self.run()?.problem, &self.begun()?.master);
         let mut primal = filled(problem.primal_len(), 0.0)?;
         for (j, weight, note) in master.active().filter(|(_, _, note)| note.is_cut()) {
-            let range = problem.primal_range(problem.members(note.group, master.bundle.shape.groups));
-            axpy(weight, &master.bundle.primal[j], &mut primal[range]);
+            let mut stored = &master.bundle.primal[j];
+            for range in
+                problem.members(note.group, master.bundle.shape.groups).map(|component| problem.primal_range(component))
+            {
+                axpy(weight, stored.split_off(..range.len()).unwrap_or_default(), &mut primal[range]);
+            }
         }
         Ok(primal)
     }

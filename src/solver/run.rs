@@ -5,20 +5,15 @@ use super::batch::Batch;
 use super::layout::Layout;
 use super::reply::Reply;
 use crate::error::{Result, refuse};
-use crate::linalg::kernels::all_finite;
-use crate::linalg::storage::reserved;
+use crate::linalg::storage::{copied, reserved};
 use crate::methods::exchange::{Exchange, Need};
 use crate::methods::tally::Tally;
 use crate::methods::{Context, Method};
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::status::Status;
+use crate::watch::{Interrupter, Watch};
 use std::time::Instant;
-
-/// How far a start whose gradient is not finite is moved at random, try by try, relative to the size of x.
-const DETOURS: [f64; 3] = [1e-8, 1e-5, 1e-2];
-/// The share of its step by which any other such point retreats.
-const RETREAT: f64 = 1e-3;
 
 #[derive(Debug)]
 pub struct Run {
@@ -29,13 +24,14 @@ pub struct Run {
     pub method: Method,
     pub tally: Tally,
     pub status: Status,
-    /// No request is pending, because the method ended the run or has been rebuilt.
-    concluded: bool,
+    /// No request is pending, because the method ended the run, was interrupted or has been rebuilt.
+    pub(super) concluded: bool,
     /// How often the pending point has been moved to find a gradient.
-    detours: usize,
-    exchange: Exchange,
-    batch: Batch,
-    replies: Vec<Reply>,
+    pub(super) detours: usize,
+    pub(super) exchange: Exchange,
+    pub(super) batch: Batch,
+    pub(super) replies: Vec<Reply>,
+    pub(super) interrupter: Interrupter,
     clock: Instant,
     /// The time from the latest start or resumption to the latest tell.
     pub seconds: f64,
@@ -45,7 +41,7 @@ crate::records::persist!(Run: method, concluded, detours, exchange, batch; where
 
 impl Run {
     /// A run that has no start yet.
-    pub fn new(options: Options, problem: Problem, layout: Layout) -> Result<Self> {
+    pub fn new(options: Options, problem: Problem, layout: Layout, interrupter: Interrupter) -> Result<Self> {
         if !layout.can_be_allocated() {
             let (n, cuts, needed) = (layout.shape.n, layout.shape.cuts, layout.megabytes());
             refuse!(OutOfMemory, "cannot allocate {needed:.0} MB, which n = {n} with {cuts} cuts needs");
@@ -53,7 +49,10 @@ impl Run {
         let batch = Batch::new(&options, &problem, layout.shape)?;
         Ok(Self {
             exchange: Exchange::new(layout.shape, layout.extras)?,
-            method: Method::new(Context { options: &options, region: &problem.region }, layout.shape)?,
+            method: Method::new(
+                Context { options: &options, region: &problem.region, watch: &Watch::endless() },
+                layout.shape,
+            )?,
             tally: Tally::new(layout.shape.n)?,
             replies: reserved(batch.capacity.saturating_mul(problem.components))?,
             status: Status::Running,
@@ -61,6 +60,7 @@ impl Run {
             detours: 0,
             clock: Instant::now(),
             seconds: 0.0,
+            interrupter,
             options,
             problem,
             layout,
@@ -72,32 +72,11 @@ impl Run {
         self.concluded || (self.batch.remaining(&self.exchange) > 0)
     }
 
-    /// Asks for f at the feasible point nearest to `x`.
-    pub fn begin_at(&mut self, x: &[f64]) -> Result<()> {
-        self.method.state_mut().master.project(&self.problem.region, x, &mut self.tally.x)?;
-        self.request_start();
-        Ok(())
-    }
-
-    fn request_start(&mut self) {
-        self.exchange.request(1, Need::BOTH);
-        self.exchange.points[0].copy_from_slice(&self.tally.x);
-    }
-
     /// Gets ready to go on from a checkpoint's lasting part alone. The results stay as they are until it does.
     pub fn rebuild(&mut self) {
         self.method.rebuild();
-        self.concluded = self.method.state().has_begun();
-        self.request_start();
-    }
-
-    /// Has the method make a request, if none is pending.
-    fn reopen(&mut self) {
-        if self.concluded && self.status == Status::Running {
-            let context = Context { options: &self.options, region: &self.problem.region };
-            self.status = self.method.reopen(context, &mut self.exchange);
-            self.concluded = self.status != Status::Running;
-        }
+        self.concluded = true;
+        self.exchange.request(1, Need::BOTH);
     }
 
     pub fn tasks(&self) -> Tasks<'_> {
@@ -110,13 +89,14 @@ impl Run {
     }
 
     /// Puts out a batch, unless the run is over.
-    pub fn ask(&mut self) {
+    pub fn ask(&mut self) -> Result<()> {
         self.batch.len = 0;
-        self.reopen();
+        self.reopen()?;
         self.check_limits();
         if self.status == Status::Running {
             self.batch.fill(&self.problem, &self.exchange, self.budget(), &mut self.replies);
         }
+        Ok(())
     }
 
     /// How many evaluations the next batch may hold.
@@ -136,7 +116,9 @@ impl Run {
             refuse!(Unsupported, "method=paper does not support inexact values or several cuts; use method=adaptive");
         }
         let stop = replies.last().is_some_and(|reply| reply.stop);
-        self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, replies);
+        self.regroup(tasks)?;
+        self.reserve(tasks)?;
+        self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &self.replies[..tasks]);
         self.seconds = self.clock.elapsed().as_secs_f64();
         let start_is_undefined =
             self.batch.done > 0 && !self.method.state().has_begun() && !self.exchange.is_defined(0);
@@ -146,7 +128,7 @@ impl Run {
                 () if self.step_round_gradient() => {}
                 () if self.batch.review(&self.problem, &mut self.exchange) => {}
                 () if start_is_undefined => return self.refuse_start(),
-                () => self.advance(),
+                () => self.consult(Method::advance)?,
             }
         }
         self.check_limits();
@@ -156,41 +138,62 @@ impl Run {
         Ok(())
     }
 
-    fn advance(&mut self) {
-        let context = Context { options: &self.options, region: &self.problem.region };
-        self.status = self.method.advance(context, &mut self.exchange);
-        (self.concluded, self.detours) = (self.status != Status::Running, 0);
-        self.batch.prepare(&self.exchange);
+    /// Makes sure of the memory for the cuts in the first so many replies.
+    fn reserve(&mut self, tasks: usize) -> Result<()> {
+        let (shape, exchange) = (self.layout.shape, &mut self.exchange);
+        if !shape.is_sparse {
+            return Ok(());
+        }
+        let load = self.batch.load_of(exchange, &self.replies[..tasks]);
+        exchange.cuts.gradients.reserve(load)?;
+        exchange.extras.gradients.reserve(load)?;
+        self.method.state_mut().master.reserve(exchange.cuts.len() + self.layout.extras, load + exchange.occupancy())
     }
 
-    /// If the one point of the request has a finite f but no finite gradient, as automatic differentiation gives on
-    /// a kink, moves it a little. Returns whether it did.
-    fn step_round_gradient(&mut self) -> bool {
-        let (exchange, state) = (&mut self.exchange, self.method.state_mut());
-        let has_value = exchange.points.len() == 1 && exchange.need == Need::BOTH && exchange.level(0).is_finite();
-        let is_finite = || exchange.cuts.gradients.iter().all(|gradient| all_finite(gradient.entries()));
-        if !has_value || exchange.is_defined(0) || is_finite() || self.options.uses_differences() {
-            return false;
+    /// A watch over a computation that begins now.
+    pub(super) fn watch(&self) -> Watch {
+        Watch::new(&self.interrupter, self.options.max_seconds - self.clock.elapsed().as_secs_f64())
+    }
+
+    /// Ends the run without a request, if the `watch` has expired. Returns whether it has.
+    pub(super) fn heed(&mut self, watch: &Watch) -> bool {
+        let has_expired = watch.has_expired();
+        if has_expired {
+            (self.concluded, self.seconds) = (true, self.clock.elapsed().as_secs_f64());
+            self.status = if self.interrupter.is_raised() { Status::Stopped } else { Status::TimeLimit };
         }
-        let Some(&reach) = DETOURS.get(self.detours).filter(|_| !state.has_begun() || self.detours == 0) else {
-            return false;
-        };
-        self.detours += 1;
-        let (region, point) = (&self.problem.region, &mut exchange.points[0]);
-        if state.has_begun() {
-            point.iter_mut().zip(&state.centre).for_each(|(x, centre)| *x += RETREAT * (centre - *x));
-            return self.options.method != "paper";
+        has_expired
+    }
+
+    /// Has the method make its next request by way of `proceed`, or end the run.
+    fn consult(&mut self, proceed: fn(&mut Method, Context, &mut Exchange) -> Status) -> Result<()> {
+        let watch = &self.watch();
+        self.status = proceed(
+            &mut self.method,
+            Context { options: &self.options, region: &self.problem.region, watch },
+            &mut self.exchange,
+        );
+        (self.concluded, self.detours) = (self.status != Status::Running, 0);
+        self.batch.prepare(&self.exchange);
+        self.heed(watch);
+        let Some(failure) = self.method.state_mut().master.failure().take() else { return Ok(()) };
+        (self.status, self.concluded) = (Status::Stopped, true);
+        Err(failure)
+    }
+
+    /// Makes a request, if none is pending.
+    fn reopen(&mut self) -> Result<()> {
+        match self.concluded && self.status == Status::Running {
+            true if self.method.state().has_begun() => self.consult(Method::reopen),
+            true => self.begin_at(&copied(&self.tally.x)?).inspect_err(|_| self.status = Status::Stopped),
+            false => Ok(()),
         }
-        state.sampler.normals(&mut state.centre);
-        for (i, (moved, x)) in state.centre.iter_mut().zip(&self.tally.x).enumerate() {
-            let (step, (low, high)) = (reach * x.abs().max(1.0) * *moved, region.interval(i));
-            *moved = if (low..=high).contains(&(x + step)) { x + step } else { x - step };
-        }
-        let placed = state.master.project(region, &state.centre, point).is_ok();
-        if !placed {
-            point.copy_from_slice(&self.tally.x);
-        }
-        placed
+    }
+
+    /// Lets a run that has ended go on.
+    pub fn resume(&mut self) -> Result<()> {
+        (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
+        self.reopen()
     }
 
     /// After the oracle has failed: keeps the replies that came before the failure, and stops.
@@ -198,33 +201,10 @@ impl Run {
         let need = self.batch.need(&self.exchange);
         let replies = &self.replies[..self.tasks().len()];
         let good = replies.iter().take_while(|reply| reply.touched && reply.missing(need).is_none()).count();
-        if good > 0 && good < replies.len() {
-            self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &replies[..good]);
+        if good > 0 && good < replies.len() && self.reserve(good).is_ok() {
+            self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &self.replies[..good]);
         }
         self.stop();
-    }
-
-    /// Explains why the start is unusable. It remains the pending request.
-    fn refuse_start(&mut self) -> Result<()> {
-        (self.status, self.detours) = (Status::Stopped, 0);
-        self.exchange.points[0].copy_from_slice(&self.tally.x);
-        if self.tally.value.is_nan() {
-            let values = self.replies[..self.problem.components].iter().map(Reply::upper);
-            match values.sum::<f64>() {
-                value if value.is_nan() => refuse!(BadStart, "f is NaN or undefined at the start"),
-                value => refuse!(BadStart, "f is {value} at the start"),
-            }
-        }
-        let mut culprit = None;
-        for gradient in self.exchange.cuts.gradients.iter() {
-            gradient.for_each(|i, entry| culprit = culprit.or((!entry.is_finite()).then_some((i, entry))));
-        }
-        let how = if self.options.uses_differences() { ", by differences," } else { "" };
-        let nearby = if self.options.uses_differences() { "" } else { ", and near it" };
-        match culprit {
-            Some((i, entry)) => refuse!(BadStart, "entry {i} of the gradient{how} is {entry} at the start{nearby}"),
-            None => refuse!(BadStart, "the cut at the start has a level or a primal entry that is not finite"),
-        }
     }
 
     /// Ends a run that has reached its target or a limit.
@@ -233,17 +213,20 @@ impl Run {
         if self.status != Status::Running {
             return;
         }
-        self.status = if self.tally.value <= options.target_value {
-            Status::TargetReached
-        } else if self.budget() == 0 {
-            Status::EvaluationLimit
-        } else if state.has_begun() && state.iterations >= options.max_iterations as u64 {
-            Status::IterationLimit
-        } else if self.tally.evaluations > 0 && self.seconds > options.max_seconds {
-            Status::TimeLimit
-        } else {
-            Status::Running
-        };
+        self.status =
+            if options.target_value > f64::NEG_INFINITY && self.tally.value <= options.sign() * options.target_value {
+                Status::TargetReached
+            } else if self.budget() == 0 {
+                Status::EvaluationLimit
+            } else if state.has_begun() && state.iterations >= options.max_iterations as u64 {
+                Status::IterationLimit
+            } else if self.tally.evaluations > 0 && self.seconds > options.max_seconds {
+                Status::TimeLimit
+            } else if self.interrupter.is_raised() {
+                Status::Stopped
+            } else {
+                Status::Running
+            };
     }
 
     /// Ends the run at the caller's wish. A batch that is out is withdrawn, and asked again on resuming.
@@ -252,11 +235,5 @@ impl Run {
         if self.status == Status::Running {
             self.status = Status::Stopped;
         }
-    }
-
-    /// Lets a run that has ended go on.
-    pub fn resume(&mut self) {
-        (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
-        self.reopen();
     }
 }

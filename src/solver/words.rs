@@ -9,6 +9,16 @@ use crate::status::Status;
 /// At log level 1, lines thin out so that each decade of steps gets about this many.
 const LINES_PER_DECADE: u64 = 10;
 
+/// What a message says instead when maximising.
+const MIRRORED: [(&str, &str); 6] = [
+    ("unbounded below", "unbounded above"),
+    ("falling", "rising"),
+    ("falls", "rises"),
+    ("way down", "way up"),
+    ("convex", "concave"),
+    ("minimised", "maximised"),
+];
+
 /// `value` in exponential form, with so many `decimals` and an exponent of two digits or more, as C prints it.
 fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$e}");
@@ -77,7 +87,9 @@ impl Solver {
     pub fn message(&self) -> Result<String> {
         let (run, gap) = (self.run()?, self.estimated_gap()?);
         let estimate = if gap.is_finite() { format!(" (estimated gap {})", scientific(gap, 1)) } else { String::new() };
-        Ok(format!("{}{}{estimate}", run.status, run.explanation()))
+        let text = format!("{}{}{estimate}", run.status, run.explanation());
+        let mirrored = MIRRORED.iter().filter(|_| run.options.sign() < 0.0);
+        Ok(mirrored.fold(text, |text, (minimising, maximising)| text.replace(minimising, maximising)))
     }
 
     /// The next line of the log that has not been handed out, if the option `log_level` asks for one.
@@ -97,7 +109,8 @@ impl Solver {
         if self.logged.0 != Some(steps) && (run.options.log_level > 1 || over || steps % spacing == 0) {
             let (Certificate { gradient, error }, predicted) =
                 (self.certificate().ok()?, self.predicted_decrease().ok()?);
-            let (Counts { evaluations, cuts, .. }, value) = (counts, scientific(run.tally.value, 14));
+            let (Counts { evaluations, cuts, .. }, value) =
+                (counts, scientific(run.options.sign() * run.tally.value, 14));
             let [gap, predicted, slope, error] =
                 [self.estimated_gap().ok()?, predicted, norm(&gradient), error].map(|x| scientific(x, 2));
             self.logged.0 = Some(steps);

@@ -1,10 +1,13 @@
 """Minimises nonsmooth convex functions from a black-box value and subgradient."""
 
+from ._answers import Cut, Reply, Task
+from ._arrays import Error
 from ._codes import Code, Need, Status
 from ._display import plot
 from ._library import lib
 from ._minimize import Result, minimize
-from ._solver import Cut, Error, OptionInfo, Reply, Solver, Task, options
+from ._options import OptionInfo, options
+from ._solver import Solver
 
 __version__: str = lib.bgs_version().decode()
 __all__ = [

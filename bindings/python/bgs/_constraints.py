@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import Error, Vector, vector
 from ._codes import Status
-from ._solver import Error, Solver, Vector, vector
+from ._solver import Solver
 
 # A constraint given as a function must agree with its linear form to this share of its terms.
 LINEARITY = 1e-9

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._answers import Answer, Task
+from ._arrays import Error, vector
 from ._codes import Need, Status
 from ._constraints import set_bounds, set_constraints
 from ._display import ProgressLine
-from ._solver import Answer, Error, Map, Solver, Task, vector
+from ._solver import Map, Solver
 
 # SciPy's names for options.
 ALIASES = {

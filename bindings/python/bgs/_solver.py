@@ -1,135 +1,28 @@
 """The solver object: every feature of the C API, driven by ask and tell."""
 
 import ctypes
-import math
 import numbers
 import os
+import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ._answers import Answer, Cut, Pile, Task, deliver
+from ._arrays import Error, Vector, compressed, doubles, limits, sizes, vector
 from ._codes import Code, Need, Status, Type
-from ._library import Codes, Doubles, OracleCallback, Sizes, lib
+from ._library import Codes, OracleCallback, Sizes, lib
+from ._options import options
 
-Vector: TypeAlias = NDArray[np.float64]
 Map: TypeAlias = Callable[..., Iterable[Any]]
+# Answers all components at x: their values, their gradients as rows, and perhaps their primal vectors.
+WholeOracle: TypeAlias = Callable[[Vector], tuple[Any, ...]]
 
-
-class Error(ValueError):
-    """A call that the library refused. `status` is its code."""
-
-    def __init__(self, message: str, status: int = Status.ERROR_INVALID_ARGUMENT) -> None:
-        super().__init__(message)
-        self.status = Status(status)
-
-
-class Task(NamedTuple):
-    """One point and one component to evaluate."""
-
-    x: Vector
-    component: int
-    needs: Need
-
-
-class Cut(NamedTuple):
-    """f(z) >= level + gradient @ (z - x). With `indices`, `gradient` holds the entries at those positions."""
-
-    level: float
-    gradient: ArrayLike
-    indices: ArrayLike | None = None
-    primal: ArrayLike = ()
-
-
-@dataclass
-class Reply:
-    """The full answer to a task. `value` is f, or an inexact oracle's upper estimate; by default the highest level."""
-
-    cuts: Sequence[Cut] = ()
-    value: float | None = None
-    code: Code = Code.CONTINUE
-
-
-# A value alone, a value and a gradient, one cut, or a full reply.
-Answer: TypeAlias = float | tuple[float, ArrayLike] | Cut | Reply
-
-
-class OptionInfo(NamedTuple):
-    name: str
-    default: str
-    range: str
-    help: str
-    type: Type
-
-
-def options() -> list[OptionInfo]:
-    """Describes every option."""
-
-    def text(index: int, field: bytes) -> str:
-        buffer = ctypes.create_string_buffer(512)
-        lib.bgs_option_text(index, field, buffer, len(buffer))
-        return buffer.value.decode()
-
-    return [
-        OptionInfo(
-            text(i, b"name"), text(i, b"default"), text(i, b"range"), text(i, b"help"), Type(lib.bgs_option_type(i))
-        )
-        for i in range(lib.bgs_option_count())
-    ]
-
-
-def vector(values: ArrayLike, name: str, size: int | None = None) -> Vector:
-    """`values` as contiguous doubles, of which there must be `size`."""
-    if np.iscomplexobj(values) or values is None:
-        raise Error(f"{name} must hold real numbers")
-    array = np.require(values, np.float64, ["C", "A"]).ravel()
-    if size is not None and array.size != size:
-        raise Error(f"{name} has {array.size} entries, but must have {size}")
-    return array
-
-
-def doubles(array: Vector) -> Any:
-    return array.ctypes.data_as(Doubles)
-
-
-def sizes(values: ArrayLike, name: str, size: int) -> Any:
-    array = vector(values, name, size)
-    if np.any(~(array >= 0) | (array % 1 != 0)):
-        raise Error(f"{name} must hold whole numbers from 0")
-    return array.astype(np.uintp).ctypes.data_as(Sizes)
-
-
-def limits(values: ArrayLike | None, name: str, size: int) -> Any:
-    """No limits, one for all, or one each."""
-    if values is None:
-        return None
-    array = vector(values, name)
-    return doubles(vector(np.repeat(array, size) if array.size == 1 else array, name, size))
-
-
-def deliver(answer: Answer, n: int, give_cut: Callable[..., object], give_value: Callable[[float], object]) -> Code:
-    """Passes an answer to the C functions for a cut and for a value."""
-    if isinstance(answer, tuple):
-        answer = Reply([Cut(*answer)])
-    elif not isinstance(answer, Reply):
-        answer = Reply(value=answer)
-    for cut in answer.cuts:
-        level = vector(cut.level, "f", 1)[0]
-        if not math.isfinite(level) and len(answer.cuts) == 1:
-            give_value(level)
-            continue
-        entries, primal = (
-            vector(cut.gradient, "the gradient", n if cut.indices is None else None),
-            vector(cut.primal, "primal"),
-        )
-        indices = None if cut.indices is None else sizes(cut.indices, "indices", entries.size)
-        give_cut(level, entries.size, indices, doubles(entries), primal.size, doubles(primal))
-    if answer.value is not None:
-        give_value(vector(answer.value, "f", 1)[0])
-    return answer.code
+# From this many variables, constraints and components together, a step may be long enough to need interrupting.
+LARGE = 1500
 
 
 class Solver:
@@ -144,7 +37,7 @@ class Solver:
                 Status.ERROR_OUT_OF_MEMORY if n > 0 else Status.ERROR_INVALID_ARGUMENT,
             )
         weakref.finalize(self, lib.bgs_destroy, self.handle)
-        self._batch = 0
+        self._batch, self._sizes = 0, {"variables": n}
         self.set(**settings)
 
     def _call(self, function: Callable[..., int], *arguments: object) -> int:
@@ -152,6 +45,33 @@ class Solver:
         if status < 0:
             raise Error(lib.bgs_status_text(status).decode() if status == Status.ERROR_BUSY else self.message, status)
         return status
+
+    def _work(self, function: Callable[..., int], *arguments: object) -> None:
+        """Makes a call that may take long. Python handles Ctrl-C only between calls, so this one waits for a thread."""
+        if sum(self._sizes.values()) < LARGE or threading.current_thread() is not threading.main_thread():
+            self._call(function, *arguments)
+            return
+        errors, done = list[Error](), threading.Event()
+
+        def work() -> None:
+            try:
+                self._call(function, *arguments)
+            except Error as error:
+                errors.append(error)
+            finally:
+                done.set()
+
+        worker = threading.Thread(target=work, daemon=True)
+        try:
+            worker.start()
+            while not done.wait(0.05):
+                pass
+        finally:
+            while worker.ident is not None and not done.is_set():
+                lib.bgs_interrupt(self.handle)
+                done.wait(0.01)
+        if errors:
+            raise errors[0]
 
     def _read(self, function: Callable[..., int], name: str, kind: Any) -> Any:
         value = kind()
@@ -161,7 +81,7 @@ class Solver:
     def set(self, **settings: float | str) -> None:
         """Sets options."""
         for name, value in settings.items():
-            if isinstance(value, numbers.Integral) and abs(int(value)) < 2**63:
+            if isinstance(value, numbers.Integral | np.bool_) and abs(int(value)) < 2**63:
                 self._call(lib.bgs_set_integer, name.encode(), int(value))
             elif isinstance(value, numbers.Real):
                 self._call(lib.bgs_set_real, name.encode(), float(value))
@@ -185,81 +105,140 @@ class Solver:
 
     def set_constraints(self, matrix: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
         """lower <= matrix @ x <= upper, for a dense matrix or one of SciPy's sparse ones."""
-        if hasattr(matrix, "tocsr"):
-            matrix = matrix.tocsr()
-            starts, columns, values = matrix.indptr, matrix.indices, matrix.data
-        else:
-            matrix = np.atleast_2d(matrix)
-            starts = np.concatenate([[0], np.count_nonzero(matrix, axis=1).cumsum()])
-            columns, values = matrix.nonzero()[1], matrix[matrix.nonzero()]
-        rows, entries = matrix.shape[0], int(starts[-1])
-        if matrix.shape[1:] != (self.n,):
-            raise Error(f"the constraints have shape {matrix.shape}, but must have {self.n} columns")
-        compressed = (
-            sizes(starts, "starts", rows + 1),
-            sizes(columns, "columns", entries),
-            doubles(vector(values, "values", entries)),
-        )
-        self._call(
-            lib.bgs_set_constraints, rows, *compressed, limits(lower, "lower", rows), limits(upper, "upper", rows)
-        )
+        rows, *parts = compressed(matrix, "the constraints", self.n)
+        self._call(lib.bgs_set_constraints, rows, *parts, limits(lower, "lower", rows), limits(upper, "upper", rows))
+        self._sizes["constraints"] = rows
 
     def set_components(self, count: int, primal_sizes: ArrayLike | None = None) -> None:
         """f is a sum of `count` components, whose cuts carry primal vectors of these sizes."""
+        self._sizes["components"] = count
         self._call(
             lib.bgs_set_components,
             max(count, 0),
             None if primal_sizes is None else sizes(primal_sizes, "primal_sizes", count),
         )
 
+    def set_linear(self, c: ArrayLike | None) -> None:
+        """Adds the known term c @ x to f. The oracle leaves it out."""
+        self._call(lib.bgs_set_linear, None if c is None else doubles(vector(c, "c", self.n)))
+
     def start(self, x: ArrayLike) -> None:
         """Begins a run."""
-        self._call(lib.bgs_start, doubles(vector(x, "x", self.n)))
+        self._work(lib.bgs_start, doubles(vector(x, "x", self.n)))
+
+    def _ask(self) -> tuple[list[Vector], list[int], list[int], Need]:
+        """Puts out the next batch. Gives its distinct points, each task's point and component, and what they need."""
+        count, needs = ctypes.c_size_t(), ctypes.c_int32()
+        self._call(lib.bgs_ask, ctypes.byref(count))
+        self._batch = count.value
+        components, places, points = np.zeros(self._batch, np.intp), [0] * self._batch, list[Vector]()
+        firsts = [0][: self._batch]
+        if self._batch > 1:
+            self._call(lib.bgs_get_tasks, count, None, components.ctypes.data_as(Sizes), None)
+            is_new = components[1:] <= components[:-1]
+            firsts, places = [0, *(np.flatnonzero(is_new) + 1).tolist()], [0, *is_new.cumsum().tolist()]
+        for task in firsts:
+            points.append(np.empty(self.n))
+            component = ctypes.c_size_t()
+            self._call(lib.bgs_get_task, task, doubles(points[-1]), ctypes.byref(component), ctypes.byref(needs))
+            components[task] = component.value
+        return points, places, components.tolist(), Need(needs.value)
+
+    def _tasks(self) -> Iterator[Task]:
+        """Puts out the next batch. Each task gets its own copy of x, but only when its turn comes."""
+        points, places, components, needs = self._ask()
+        return (Task(points[place].copy(), k, needs) for place, k in zip(places, components, strict=True))
 
     def ask(self) -> list[Task]:
         """The next batch, which is empty once the run is over."""
-        count = ctypes.c_size_t()
-        self._call(lib.bgs_ask, ctypes.byref(count))
-        self._batch = count.value
-        points, components, needs = (
-            np.empty((count.value, self.n)),
-            (ctypes.c_size_t * count.value)(),
-            (ctypes.c_int32 * count.value)(),
-        )
-        if count:
-            self._call(lib.bgs_get_tasks, count, doubles(points), components, needs)
-        return [Task(x, component, Need(bits)) for x, component, bits in zip(points, components, needs, strict=True)]
+        return list(self._tasks())
 
     def tell(self, answers: Iterable[Answer]) -> None:
         """Takes one answer for each task, in order. Answers after one with Code.STOP are not taken."""
-        codes: list[int] = []
+        codes, pile = list[int](), Pile(self.n, lambda *cuts: self._call(lib.bgs_tell_cuts, *cuts))
         for task, answer in enumerate(answers):
-            give_cut, give_value = (
-                self._for_task(function, task) for function in (lib.bgs_tell_cut, lib.bgs_tell_value)
-            )
+            if (type(answer) is Cut or type(answer) is tuple) and pile.add(task, *answer):
+                codes.append(0)
+                continue
+            give_cut, give_value = (self._for_task(function, task) for function in (lib.bgs_tell_cut, lib.bgs_tell_value))
             codes.append(deliver(answer, self.n, give_cut, give_value))
             if codes[-1] == Code.STOP:
                 codes += [Code.CONTINUE] * (self._batch - len(codes))
                 break
-        self._call(lib.bgs_tell, len(codes), None, None, np.array(codes, np.int32).ctypes.data_as(Codes))
+        pile.flush()
+        self._work(lib.bgs_tell, len(codes), None, None, np.array(codes, np.int32).ctypes.data_as(Codes) if any(codes) else None)
 
     def _for_task(self, function: Callable[..., int], task: int) -> Callable[..., int]:
         return lambda *arguments: self._call(function, task, *arguments)
 
-    def steps(self, oracle: Callable[[Task], Answer], workers: Map = map) -> Iterator[int]:
-        """Carries on the run, and yields its number of steps after each. `workers(oracle, tasks)` evaluates a batch."""
+    def _give_all(self, first: int, count: int, values: ArrayLike, gradients: Any, primal: ArrayLike = ()) -> None:
+        levels, stored = doubles(vector(values, "the values", count)), vector(primal, "primal")
+        if gradients is None:
+            for task in range(count):
+                self._call(lib.bgs_tell_value, first + task, levels[task])
+            return
+        if np.shape(gradients) != (count, self.n):
+            raise Error(f"the gradients have shape {np.shape(gradients)}, but must have shape {(count, self.n)}")
+        is_sparse = hasattr(gradients, "tocsr")
+        rows = compressed(gradients, "the gradients", self.n)[1:] if is_sparse else (None, None, doubles(vector(gradients, "the gradients")))
+        self._call(lib.bgs_tell_cuts, first, count, levels, *rows, stored.size, doubles(stored))
+
+    def tell_all(self, values: ArrayLike, gradients: Any, primal: ArrayLike = ()) -> None:
+        """Answers the whole batch with a value and a row of a dense or SciPy sparse matrix for each task.
+
+        `primal` holds the tasks' primal vectors one after another. `gradients` may be None if none are needed.
+        """
+        self._give_all(0, self._batch, values, gradients, primal)
+        self._work(lib.bgs_tell, self._batch, None, None, None)
+
+    def _rounds(self, answer_batch: Callable[[], bool]) -> Iterator[int]:
+        """Calls `answer_batch` until it finds no tasks, prints the log, and yields the number of steps after each."""
         seen, line = -1, ctypes.create_string_buffer(512)
-        while tasks := self.ask():
-            # Dask's map gives futures.
-            self.tell(answer.result() if hasattr(answer, "result") else answer for answer in workers(oracle, tasks))
+        while answer_batch():
             while self._call(lib.bgs_next_log_line, line, len(line)) == Status.OK and line.value:
                 print(line.value.decode())
             if seen != (seen := self.count("serious_steps") + self.count("null_steps")):
                 yield seen
 
+    def steps(self, oracle: Callable[[Task], Answer], workers: Map = map) -> Iterator[int]:
+        """Carries on the run, and yields its number of steps after each. `workers(oracle, tasks)` evaluates a batch."""
+
+        def answer_batch() -> bool:
+            tasks = self._tasks()
+            if self._batch and workers is map:
+                # Unlike map, a generator does not take the oracle's StopIteration for the end of the tasks.
+                self.tell(oracle(task) for task in tasks)
+            elif self._batch:
+                # Dask's map gives futures.
+                self.tell(answer.result() if hasattr(answer, "result") else answer for answer in workers(oracle, list(tasks)))
+            return self._batch > 0
+
+        return self._rounds(answer_batch)
+
+    def steps_all(self, oracle: WholeOracle, workers: Map = map) -> Iterator[int]:
+        """`steps`, for an oracle that takes x and returns the arguments of `tell_all` for all components at once."""
+
+        def answer_batch() -> bool:
+            points, _, components, _ = self._ask()
+            count = len(components) // max(len(points), 1)
+            answers = (oracle(x) for x in points) if workers is map else workers(oracle, points)
+            for k, answer in enumerate(answers):
+                self._give_all(k * count, count, *(answer.result() if hasattr(answer, "result") else answer))
+            if points:
+                self._work(lib.bgs_tell, self._batch, None, None, None)
+            return bool(points)
+
+        return self._rounds(answer_batch)
+
     def run(self, oracle: Callable[[Task], Answer], workers: Map = map) -> Status:
         """Carries the run to its end. After an exception, Ctrl-C included, resume() and run() go on with it."""
         for _ in self.steps(oracle, workers):
+            pass
+        return self.status
+
+    def run_all(self, oracle: WholeOracle, workers: Map = map) -> Status:
+        """`run`, for an oracle that answers all components at once. See `steps_all`."""
+        for _ in self.steps_all(oracle, workers):
             pass
         return self.status
 
@@ -268,7 +247,7 @@ class Solver:
 
     def resume(self) -> None:
         """Reopens the run after a stop, a limit, an exception or a restore."""
-        self._call(lib.bgs_resume)
+        self._work(lib.bgs_resume)
 
     @property
     def status(self) -> Status:
@@ -328,6 +307,7 @@ class Solver:
 
     def restore(self, checkpoint: bytes) -> None:
         self._call(lib.bgs_restore, checkpoint, len(checkpoint))
+        self._sizes["unknown"] = LARGE
 
     def save_file(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint atomically."""
@@ -335,6 +315,7 @@ class Solver:
 
     def restore_file(self, path: str | os.PathLike[str]) -> None:
         self._call(lib.bgs_restore_file, os.fsencode(path))
+        self._sizes["unknown"] = LARGE
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solver, (self.n,), self.save()

@@ -111,7 +111,7 @@ impl Clipping {
             axpy(length, &self.change.aggregate, &mut self.at.aggregate);
             let rest = t * (dot(&self.at.weights, cost).abs() + dot(&self.at.shares, &self.at.shares));
             let exact = self.classify(dual, bundle) && length == 1.0 && !has_rows;
-            if exact || (!is_guess && -promise <= settled * (decrease.abs() + rest)) {
+            if exact || subproblem.watch.has_expired() || (!is_guess && -promise <= settled * (decrease.abs() + rest)) {
                 break;
             }
         }
@@ -171,7 +171,7 @@ impl Clipping {
         &mut self,
         dual: &mut Dual,
         bundle: &mut Bundle,
-        Subproblem { t, slack, .. }: Subproblem,
+        Subproblem { t, slack, watch, .. }: Subproblem,
         cost: &[f64],
     ) {
         let ((metric, columns), own_cost) = (parts(bundle), &mut self.cost[..cost.len()]);
@@ -188,7 +188,7 @@ impl Clipping {
             own_cost[j] = cost[j] - gain - dual.ridges[j] * self.at.weights[j];
         }
         metric.pull((&self.positions, &self.entries), &mut self.pull, own_cost);
-        dual.qp.solve(&dual.gram, own_cost, slack);
+        dual.qp.solve_within(&dual.gram, own_cost, slack, watch);
         self.change.weights.copy_from_slice(dual.qp.weights());
         metric.settle(&self.change.weights, &self.pull, &mut self.change.shares);
         axpy(-1.0, &self.at.weights, &mut self.change.weights);

@@ -7,7 +7,7 @@ pub mod qp;
 
 use super::engine::Engine;
 use super::{Bundle, Forecast, Shape, Subproblem};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::kernels::{axpy, dot, norm};
 use crate::linalg::storage::{filled, reserved};
 use crate::metric::{Innovation, Judge};
@@ -33,6 +33,7 @@ pub struct ActiveSet {
     /// For each side of a constraint, whether its normal is in the bundle.
     listed: Vec<bool>,
     normal: Vec<f64>,
+    failure: Option<Error>,
 }
 
 crate::records::persist!(ActiveSet: dual);
@@ -48,6 +49,7 @@ impl ActiveSet {
             lost: filled(m, 0.0)?,
             listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
             normal: reserved(shape.n)?,
+            failure: None,
         })
     }
 
@@ -60,7 +62,7 @@ impl ActiveSet {
         let held_decrease = if let Some(clipping) = &mut self.clipping {
             clipping.solve(&mut self.dual, bundle, subproblem, &self.cost[..m])
         } else {
-            self.dual.qp.solve(&self.dual.gram, &self.cost[..m], slack);
+            self.dual.qp.solve_within(&self.dual.gram, &self.cost[..m], slack, subproblem.watch);
             bundle.aggregate.fill(0.0);
             bundle.metric.add_images(&bundle.gradients, self.dual.qp.weights(), &mut bundle.aggregate);
             0.0
@@ -100,11 +102,15 @@ impl Engine for ActiveSet {
         self.solve_constrained(bundle, subproblem, trial)
     }
 
+    fn failure(&mut self) -> &mut Option<Error> {
+        &mut self.failure
+    }
+
     fn weights(&self) -> &[f64] {
         self.dual.qp.weights()
     }
 
-    fn set_weights(&mut self, weights: &[f64]) {
+    fn set_weights(&mut self, weights: &[f64], _: &[f64]) {
         self.dual.qp.set_weights(weights);
     }
 
@@ -112,7 +118,7 @@ impl Engine for ActiveSet {
         self.dual.qp.adopt(&self.dual.gram, j, weight);
     }
 
-    fn normalise(&mut self) {
+    fn normalise(&mut self, _: &Bundle) {
         self.dual.qp.normalise();
     }
 
@@ -120,7 +126,7 @@ impl Engine for ActiveSet {
         self.dual.qp.restart();
     }
 
-    fn seed(&mut self) {
+    fn seed(&mut self, _: &Bundle) {
         self.cost.fill(0.0);
         self.dual.qp.seed_groups(&self.dual.gram, &self.cost);
     }

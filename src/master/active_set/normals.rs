@@ -60,7 +60,11 @@ impl ActiveSet {
         loop {
             let forecast = self.solve_listed(bundle, lenient.0, trial);
             rounds += 1;
-            if bundle.shape.normals == 0 || rounds == MOST_ROUNDS || !self.list_violated(bundle, lenient, trial) {
+            if bundle.shape.normals == 0
+                || rounds == MOST_ROUNDS
+                || lenient.0.watch.has_expired()
+                || !self.list_violated(bundle, lenient, trial)
+            {
                 let active = bundle.normals().filter(|&j| self.dual.weight(j) > 0.0).map(|j| bundle.notes[j].origin);
                 active
                     .filter(|&side| region.constraint(side).is_none())
@@ -86,7 +90,7 @@ impl ActiveSet {
                 self.drop_normals(bundle, 0.0);
                 count = bundle.normals().count();
             }
-            if count == bundle.shape.normals {
+            if count == bundle.shape.normals || lenient.0.watch.has_expired() {
                 break;
             }
             self.normal.resize(region.n, 0.0);

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::linalg::factor::Factor;
 use crate::linalg::kernels::combine;
 use crate::linalg::storage::{Rows, filled, reserved};
+use crate::watch::Watch;
 
 pub use crate::master::NO_GROUP;
 
@@ -176,13 +177,18 @@ impl Qp {
     /// A column of a group may be left out if its reduced cost is above `-slack` times λᵀQλ + cᵀλ.
     /// Returns false if the iterations ran out or the problem is unbounded; λ is feasible even then.
     pub fn solve(&mut self, gram: &Rows, cost: &[f64], slack: f64) -> bool {
+        self.solve_within(gram, cost, slack, &Watch::endless())
+    }
+
+    /// [`Self::solve`], which gives up once the `watch` has expired.
+    pub(crate) fn solve_within(&mut self, gram: &Rows, cost: &[f64], slack: f64, watch: &Watch) -> bool {
         let m = self.weights.len();
         for j in 0..m {
             (self.norms[j], self.barred[j]) = (gram[j][j].max(0.0).sqrt(), false);
         }
         self.seed_groups(gram, cost);
         let (mut corrections, mut entered) = (0, NONE);
-        for _ in 0..100 + 10 * m {
+        for _ in (0..100 + 10 * m).take_while(|pivots| pivots % 8 < 7 || !watch.has_expired()) {
             let (spread, size) = self.evaluate(gram, cost);
             let stationary = self.basis.iter().enumerate().all(|(p, &j)| {
                 self.residual[p].abs() <= (STATIONARY * self.noise(cost, spread, j)).max(self.leeway(j, slack * size))

@@ -9,6 +9,8 @@ const SETTLING_RUN: u64 = 50;
 const TOO_STEEP: f64 = 0.01;
 /// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
 const PATIENCE: usize = 50;
+/// The sparse engine pays for idle cuts as for active ones.
+const SPARSE_PATIENCE: usize = 10;
 
 impl Adaptive {
     /// Takes in the evaluated points.
@@ -35,12 +37,14 @@ impl Adaptive {
         self.take_step(context, exchange, best, outcome.is_serious());
 
         if self.awaiting == Awaiting::Trial {
-            self.state.master.age(PATIENCE);
+            self.state.master.age(if self.state.master.bundle.shape.is_sparse { SPARSE_PATIENCE } else { PATIENCE });
         }
         if self.awaiting == Awaiting::Samples && context.options.uses_differences() {
             self.state.master.clear();
         }
-        self.state.master.make_room(exchange.defined().count() * exchange.groups + exchange.extras.len());
+        self.state
+            .master
+            .make_room(exchange.defined().count() * exchange.groups + exchange.extras.len(), exchange.occupancy());
         for point in exchange.defined() {
             let usable = self.add_cuts(exchange, point);
             if point == best && self.awaiting == Awaiting::Trial {
@@ -72,7 +76,7 @@ impl Adaptive {
 
     /// Adds the cuts at the request's one point, and learns nothing from them. Returns false if one was unusable.
     pub(super) fn add_all_cuts(&mut self, context: Context, exchange: &Exchange) -> bool {
-        self.state.master.make_room(exchange.groups + exchange.extras.len());
+        self.state.master.make_room(exchange.groups + exchange.extras.len(), exchange.occupancy());
         let usable = self.add_cuts(exchange, 0);
         self.add_extra_cuts(exchange);
         self.state.audit(context);
@@ -106,7 +110,7 @@ impl Adaptive {
         let (error, charged) =
             notes.fold((0.0, 0.0), |sum, note| (sum.0 + note.error, sum.1 + state.caution.error(note)));
         let gain = state.history.gain(state.iterations, self.pace.window(), state.level()).unwrap_or(0.0);
-        let adapted = outcome.step_factor(forecast, error / forecast.decrease);
+        let adapted = outcome.step_factor(forecast, error / forecast.decrease, state.levels.len());
         let factor = if adapting { self.pace.temper(adapted, state, gain) } else { 1.0 };
         let toothless = !outcome.is_serious() && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
         let blurred = forecast.error > 0.5 * forecast.decrease && !self.can_resolve(state.step_size);

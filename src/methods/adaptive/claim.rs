@@ -96,7 +96,7 @@ impl Adaptive {
     }
 
     /// Whether no point within the horizon (or, with a proof, none at all) is lower by more than the tolerance.
-    fn is_certified(&mut self, Context { options, region }: Context, at: Standing) -> bool {
+    fn is_certified(&mut self, Context { options, region, .. }: Context, at: Standing) -> bool {
         let (state, proven) = (&mut self.state, at.is_proven());
         let may_lack_cuts = state.master.bundle.shape.cuts <= at.n;
         let radius = state.master.distance(&state.centre, self.horizon.far_point());

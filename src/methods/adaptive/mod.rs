@@ -118,7 +118,8 @@ impl Adaptive {
         new.master.inherit_metric(&mut old.master);
         let same_cuts =
             new.levels.len() == old.levels.len() && new.master.bundle.shape.primal == old.master.bundle.shape.primal;
-        if cuts && same_cuts && !old.is_contradicted() {
+        let (count, load) = (old.master.bundle.len(), old.master.bundle.gradients.occupancy());
+        if cuts && same_cuts && !old.is_contradicted() && new.master.reserve(count, load).is_ok() {
             new.centre.copy_from_slice(&old.centre);
             new.levels.copy_from_slice(&old.levels);
             new.master.inherit_cuts(&old.master);

@@ -23,6 +23,10 @@ impl Adaptive {
         let back_off = if self.wall.longest_step.is_finite() { BACK_OFF } else { GROWTH.recip() };
         for _ in 0..MOST_SOLVES {
             let usable = self.solve_first(context, self.state.step_size, exchange);
+            if context.watch.has_expired() || self.state.master.failure().is_some() {
+                self.state.step_size = own.unwrap_or(self.state.step_size);
+                return Err(Status::Stopped);
+            }
             let verdict = usable.then(|| self.verdict(context, exchange));
             let can_grow = may_grow && self.can_resolve(GROWTH * self.state.step_size);
             let has_run_off = !usable && self.state.serious_steps > 0 && largest(&self.state.centre) > 1e-3 * FURTHEST;
@@ -60,7 +64,10 @@ impl Adaptive {
             state.aim_at(trial);
             norm(&state.step) > self.wall.longest_step
         };
-        let usable = !too_long && state.forecast.decrease.is_finite() && is_usable(context, trial);
+        let usable = !too_long
+            && !context.watch.has_expired()
+            && state.forecast.decrease.is_finite()
+            && is_usable(context, trial);
         if usable && !self.horizon.is_open() {
             self.horizon.open((&state.centre, state.value), trial, &mut state.master);
         }

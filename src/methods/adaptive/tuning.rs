@@ -26,6 +26,9 @@ const TEMPER: f64 = -0.7;
 const USUAL_AGREEMENT: f64 = 0.3;
 /// The most that the parabola lengthens a step.
 const LONGEST_PARABOLA: f64 = 10.0;
+/// With this many groups, t grows by up to this many times itself in a step.
+const DETAILED: f64 = 50.0;
+const STRIDE: f64 = 6.0;
 
 /// The least that one step leaves of B along its innovation.
 const STRONGEST_CONTRACTION: f64 = 0.2;
@@ -50,7 +53,19 @@ impl Outcome {
     }
 
     /// The factor by which the step size t changes. `overshoot` is the new cut's error over the predicted decrease.
-    pub fn step_factor(&self, forecast: &Forecast, overshoot: f64) -> f64 {
+    pub fn step_factor(&self, forecast: &Forecast, overshoot: f64, groups: usize) -> f64 {
+        let single = self.single_step_factor(forecast, overshoot);
+        if !self.is_serious() {
+            return single;
+        }
+        // A model with many groups is accurate far from the centre, so a step that t limited was too short.
+        let detail = ((groups as f64).ln() / DETAILED.ln()).min(1.0);
+        let limited = 1.0 - (forecast.error / forecast.decrease).clamp(0.0, 1.0);
+        let by_sum = single.max(1.0 + STRIDE * limited * limited * (2.0 * self.agreement).min(1.0));
+        single * (by_sum / single).powf(detail)
+    }
+
+    fn single_step_factor(&self, forecast: &Forecast, overshoot: f64) -> f64 {
         if !self.is_serious() {
             return (NULL + OVERSHOOT * overshoot.clamp(1.0, 1e100).ln()).exp();
         }

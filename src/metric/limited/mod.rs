@@ -112,6 +112,17 @@ impl Limited {
         self.directions.combine(shares, &mut self.vector);
     }
 
+    /// Writes the image of a gradient that is no column.
+    pub fn image_of(&mut self, gradient: &[f64], out: &mut [f64]) {
+        self.cast_shadow(Gradient::Dense(gradient));
+        self.vector.copy_from_slice(gradient);
+        self.absorb();
+        let ((plain, absorbed), rank) = (out.split_at_mut(gradient.len()), self.directions.len());
+        multiply(&self.vector, &self.visible, plain);
+        absorbed.fill(0.0);
+        absorbed[..rank].copy_from_slice(&self.shares[..rank]);
+    }
+
     /// Casts the shadow of the gradient in `other`, which it rounds. Returns its scale, and the rounded one's square
     /// length under D alone and under H.
     fn weigh(&mut self) -> (f64, f64, f64) {

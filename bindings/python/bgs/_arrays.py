@@ -1,0 +1,62 @@
+"""Checks the caller's arrays, and turns them into the library's."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._codes import Status
+from ._library import Doubles, Sizes
+
+Vector: TypeAlias = NDArray[np.float64]
+
+
+class Error(ValueError):
+    """A call that the library refused. `status` is its code."""
+
+    def __init__(self, message: str, status: int = Status.ERROR_INVALID_ARGUMENT) -> None:
+        super().__init__(message)
+        self.status = Status(status)
+
+
+def vector(values: ArrayLike, name: str, size: int | None = None) -> Vector:
+    """`values` as contiguous doubles, of which there must be `size`."""
+    if np.iscomplexobj(values) or values is None:
+        raise Error(f"{name} must hold real numbers")
+    array = np.require(values.toarray() if hasattr(values, "toarray") else values, np.float64, ["C", "A"]).ravel()
+    if size is not None and array.size != size:
+        raise Error(f"{name} has {array.size} entries, but must have {size}")
+    return array
+
+
+def doubles(array: Vector) -> Any:
+    return array.ctypes.data_as(Doubles)
+
+
+def sizes(values: ArrayLike, name: str, size: int) -> Any:
+    array = vector(values, name, size)
+    if np.any(~(array >= 0) | (array % 1 != 0)):
+        raise Error(f"{name} must hold whole numbers from 0")
+    return array.astype(np.uintp).ctypes.data_as(Sizes)
+
+
+def limits(values: ArrayLike | None, name: str, size: int) -> Any:
+    """No limits, one for all, or one each."""
+    if values is None:
+        return None
+    array = vector(values, name)
+    return doubles(vector(np.repeat(array, size) if array.size == 1 else array, name, size))
+
+
+def compressed(matrix: Any, name: str, columns: int) -> tuple[int, Any, Any, Any]:
+    """The number of rows, and the starts, columns and values, of a dense matrix or one of SciPy's sparse ones."""
+    matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else np.atleast_2d(matrix)
+    if matrix.shape[1:] != (columns,):
+        raise Error(f"{name} have shape {matrix.shape}, but must have {columns} columns")
+    if hasattr(matrix, "tocsr"):
+        starts, positions, values = matrix.indptr, matrix.indices[: matrix.nnz], matrix.data[: matrix.nnz]
+    else:
+        starts = np.concatenate([[0], np.count_nonzero(matrix, axis=1).cumsum()])
+        positions, values = matrix.nonzero()[1], matrix[matrix.nonzero()]
+    rows, entries = matrix.shape[0], int(starts[-1])
+    return rows, sizes(starts, "starts", rows + 1), sizes(positions, "columns", entries), doubles(vector(values, name, entries))
