@@ -49,12 +49,13 @@ wheel:
 octave: library
 	@mkdir -p build/octave
 	cp bindings/matlab/*.m build/octave
-	cd build/octave && mkoctfile --mex -I"$(CURDIR)/include" "$(CURDIR)/bindings/matlab/bgs_mex.c" "$(abspath $(TARGET))/release/libbgs.a"
+	octave-cli --norc --no-history --path bindings/matlab --eval "bgs_build('build/octave', '$(TARGET)/release')"
 
-bench experiments:
+bench experiments: library
 	scripts/python-environment
 	$(CARGO) run --release --locked -p bgs-suite -- $@ --output build/$@ $(if $(DATA),--data "$(DATA)") $(if $(SLOW),--slow)
 	$(PYTHON) benches/plot.py $@ build/$@
+	$(if $(filter bench,$@),PYTHONPATH=bindings/python BGS_LIBRARY=$(firstword $(wildcard $(TARGET)/release/libbgs.so) $(TARGET)/release/libbgs.dylib) $(PYTHON) benches/from_python.py)
 
 soak:
 	$(CARGO) run --release --locked -p bgs-suite -- soak

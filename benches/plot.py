@@ -50,6 +50,17 @@ def profile(folder: Path) -> Figure:
     return figure
 
 
+def variables(folder: Path) -> Figure:
+    figure = Figure((7, 4), layout="constrained")
+    axes = figure.subplots()
+    for name, rows in split(read(folder, "variables"), "family").items():
+        style = "o--" if rows[0]["held out"] == "yes" else "o-"
+        axes.loglog(column(rows, "n"), column(rows, "calls"), style, label=name, markersize=3.5)
+    axes.set(xlabel="variables", ylabel="calls", title="Calls to an error of 1e-4 (dashed: held out of every fit)")
+    figure.legend(loc="outside right upper")
+    return figure
+
+
 def paths(folder: Path) -> Figure:
     figure = Figure((9, 4), layout="constrained")
     for axes, (name, rows) in zip(figure.subplots(1, 2), split(read(folder, "paths"), "problem").items(), strict=True):
@@ -98,7 +109,7 @@ def rosen(folder: Path) -> Figure:
 def main(kind: str, folder: Path) -> None:
     mpl.rcParams.update({"axes.grid": True, "grid.alpha": 0.3, "svg.fonttype": "none", "svg.hashsalt": "bgs"})
     if kind == "bench":
-        figures = {"profile": profile(folder)}
+        figures = {"profile": profile(folder), "variables": variables(folder)}
     else:
         figures = {
             "paths": paths(folder),

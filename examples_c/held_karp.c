@@ -1,6 +1,6 @@
-/* The Held-Karp lower bound on a travelling salesman's tour, from a TSPLIB file with coordinates.
+/* The Held-Karp lower bound on a travelling salesman's tour, from a TSPLIB file.
  * Each city's degree is priced, which leaves a cheapest 1-tree; the best prices give the bound. */
-#include "input.h"
+#include "tsplib.h"
 #include <bgs.h>
 
 typedef struct {
@@ -10,49 +10,11 @@ typedef struct {
     size_t *link, *waiting;
 } cities;
 
-static double euclidean(const double *a, const double *b) { return floor(hypot(a[0] - b[0], a[1] - b[1]) + 0.5); }
-static double ceiling(const double *a, const double *b) { return ceil(hypot(a[0] - b[0], a[1] - b[1])); }
-static double pseudo(const double *a, const double *b) {
-    return ceil(sqrt((pow(a[0] - b[0], 2) + pow(a[1] - b[1], 2)) / 10));
-}
-/* TSPLIB writes degrees.minutes, and fixes these values of pi and of the earth's radius. */
-static double radians(double angle) { return 3.141592 * (trunc(angle) + (angle - trunc(angle)) * 5 / 3) / 180; }
-static double geographic(const double *a, const double *b) {
-    double across = cos(radians(a[1]) - radians(b[1])), u = radians(a[0]), v = radians(b[0]);
-    return floor(6378.388 * acos(fmin(1, ((1 + across) * cos(u - v) - (1 - across) * cos(u + v)) / 2)) + 1);
-}
-static const struct {
-    const char *name;
-    double (*length)(const double *, const double *);
-} kinds[] = {{"EUC_2D", euclidean}, {"CEIL_2D", ceiling}, {"ATT", pseudo}, {"GEO", geographic}};
-
 static cities read_cities(const char *path) {
-    input file = open_input(path);
-    double (*length)(const double *, const double *) = NULL;
-    size_t n = 0;
-    for (char *line; !(line = next_line(&file)) || strncmp(line, "NODE_COORD_SECTION", 18);) {
-        if (!line) reject(&file, "there is no NODE_COORD_SECTION: this is not a TSPLIB file with coordinates");
-        char *value = line + strcspn(line, " \t:");
-        value += strspn(value, " \t:");
-        if (!strncmp(line, "DIMENSION", 9)) file.word = value, n = next_count(&file, "the dimension", 3, 30000);
-        if (strncmp(line, "EDGE_WEIGHT_TYPE", 16)) continue;
-        value[strcspn(value, " \t")] = 0;
-        for (size_t k = 0; k < sizeof kinds / sizeof *kinds; k++)
-            if (!strcmp(value, kinds[k].name)) length = kinds[k].length;
-        if (!length) reject(&file, "the distances are %.40s, but only EUC_2D, CEIL_2D, ATT and GEO are read", value);
-    }
-    if (!n || !length) reject(&file, "DIMENSION and EDGE_WEIGHT_TYPE must come before the coordinates");
-    file.word = NULL;
-    double *at = resize(NULL, 2 * n, sizeof(double));
-    for (size_t i = 0; i < n; i++) {
-        next_count(&file, "a city's number", i, i + 1);
-        for (size_t k = 0; k < 2; k++) at[2 * i + k] = next_number(&file, "a coordinate");
-    }
-    cities map = {n, resize(NULL, n * n, sizeof(double)), resize(NULL, n, sizeof(double)),
-                  resize(NULL, n, sizeof(size_t)), resize(NULL, n, sizeof(size_t))};
-    for (size_t i = 0; i < n * n; i++) map.length[i] = length(at + 2 * (i / n), at + 2 * (i % n));
-    free(at), free(file.text);
-    return map;
+    size_t n;
+    double *length = read_tsplib(path, &n);
+    return (cities){n, length, resize(NULL, n, sizeof(double)), resize(NULL, n, sizeof(size_t)),
+                    resize(NULL, n, sizeof(size_t))};
 }
 
 /* The bound at the prices x, negated because the library minimises. Its slope is 2 less each degree. */

@@ -39,10 +39,10 @@ int main(int argc, char **argv) {
         fprintf(stderr, "%s\n", bgs_last_message(solver));
     } else {
         printf("\nsum of absolute residuals: %.7g (mean %.5g)\n", f, f / (double)data.rows);
-        for (size_t i = 0; i + 1 < n; i++) printf("  feature %-3zu %12.5g\n", i + 1, x[i]);
-        printf("  intercept   %12.5g\n", x[n - 1]);
+        printf("%s is fitted by\n", data.names[n - 1]);
+        for (size_t i = 0; i < n; i++) printf("  %13.5e  %s\n", x[i], i + 1 < n ? data.names[i] : "(intercept)");
     }
     bgs_destroy(solver);
-    free(x), free(data.cells);
+    free(x), free(data.cells), free(data.names);
     return status != BGS_OK;
 }

@@ -3,31 +3,10 @@
  * Rank 0 owns the solver. Each round it broadcasts the point; rank r evaluates every facility k with
  * k % ranks == r; and the cuts come back. The solver adds replies in task order, so the run is the same,
  * bit for bit, on any number of ranks. */
+#include "facilities.h"
 #include <bgs.h>
-#include <math.h>
 #include <mpi.h>
 #include <stdio.h>
-
-enum { FACILITIES = 40, CUSTOMERS = 80 };
-
-/* Points spread evenly over the unit square, by the fractional parts of multiples of two irrationals. */
-static double coordinate(int index, int axis) { return fmod((index + 1) * (axis ? 0.5698402910 : 0.7548776662), 1); }
-
-static double serving_cost(int facility, int customer) {
-    return 100 * hypot(coordinate(facility, 0) - coordinate(1000 + customer, 0),
-                       coordinate(facility, 1) - coordinate(1000 + customer, 1));
-}
-
-/* The facility opens if the customers' prices repay it. It also takes its share of the term -sum(prices). */
-static double subproblem(int facility, const double *price, double *g) {
-    double profit = -(50 + 100 * coordinate(2000 + facility, 0)), share = 0;
-    for (int j = 0; j < CUSTOMERS; j++) profit += fmax(price[j] - serving_cost(facility, j), 0);
-    for (int j = 0; j < CUSTOMERS; j++) {
-        g[j] = (profit > 0 && price[j] > serving_cost(facility, j)) - 1.0 / FACILITIES;
-        share += price[j] / FACILITIES;
-    }
-    return fmax(profit, 0) - share;
-}
 
 /* Evaluates every facility at rank 0's prices, and leaves the values and gradients on rank 0. */
 static void evaluate(int rank, int ranks, double *price, double *f, double *g) {

@@ -3,38 +3,8 @@
  *   minimise c'z  subject to  Az >= 1, 0 <= z <= 1.
  *
  * With prices x >= 0 on the rows, the subproblem takes each column whose rows pay more than it costs. */
-#include "input.h"
+#include "cover.h"
 #include <bgs.h>
-
-typedef struct {
-    size_t rows, columns;
-    double *cost;
-    size_t *first, *member; /* row i is covered by member[first[i]] up to member[first[i + 1]] */
-    double *z, *g;
-} cover;
-
-static cover read_cover(const char *path) {
-    input file = open_input(path);
-    size_t most = strlen(file.text), rows = next_count(&file, "the number of rows", 1, most);
-    size_t columns = next_count(&file, "the number of columns", 1, most);
-    cover problem = {rows,
-                     columns,
-                     resize(NULL, columns, sizeof(double)),
-                     resize(NULL, rows + 1, sizeof(size_t)),
-                     resize(NULL, most, sizeof(size_t)),
-                     resize(NULL, columns, sizeof(double)),
-                     resize(NULL, rows, sizeof(double))};
-    for (size_t j = 0; j < columns; j++) problem.cost[j] = next_number(&file, "a cost");
-    problem.first[0] = 0;
-    for (size_t i = 0; i < rows; i++) {
-        problem.first[i + 1] =
-            problem.first[i] + next_count(&file, "the number of columns that cover a row", 1, columns);
-        for (size_t k = problem.first[i]; k < problem.first[i + 1]; k++)
-            problem.member[k] = next_count(&file, "a column's number", 1, columns) - 1;
-    }
-    free(file.text);
-    return problem;
-}
 
 /* Writes Az - 1 to g and returns c'z. */
 static double measure(cover *problem) {

@@ -1,81 +1,90 @@
-/* Reads a table of numbers. Columns are separated by blanks, tabs, commas or semicolons; with tabs or
- * semicolons a decimal comma is understood. Headings, blank lines and # comments are passed over, and so is
- * a first line that gives the number of rows and of features. */
+/* Reads a table of numbers. Columns are separated by blanks, tabs, commas, semicolons or bars, and the decimal mark
+ * is a point or a comma. Titles, # comments, a first line with the table's size, an index, columns of text and rows
+ * with missing cells are passed over, with a line that says so. What could be read in two ways is refused. */
 #ifndef EXAMPLE_TABLE_H
 #define EXAMPLE_TABLE_H
 
-#include "input.h"
+#include "sheet.h"
 
 typedef struct {
     size_t rows, columns;
-    double *cells; /* row by row */
+    double *cells;     /* row by row */
+    char (*names)[41]; /* one for each column */
 } table;
 
-/* Cuts the next cell off `*line`, without blanks or quotes around it. NULL at the end of the line. */
-static inline char *next_cell(char **line, char separator) {
-    char *cell = *line;
-    if (!cell || !*(cell += strspn(cell, " "))) return NULL;
-    char *closing = *cell == '"' ? strchr(++cell, '"') : NULL;
-    char *end = strchr(closing ? closing : cell, separator);
-    *line = end ? end + 1 : NULL;
-    if (closing || end) *(closing ? closing : end) = 0;
-    return cell;
+/* The heading's name for a column, or NULL. R leaves out the cell above its row names. */
+static inline const char *name_of(const sheet *grid, size_t column) {
+    if (!grid->heading) return NULL;
+    size_t shift = grid->heading->count + 1 == grid->width;
+    return column < shift ? "" : column - shift < grid->heading->count ? grid->heading->cells[column - shift] : NULL;
 }
 
-/* Reads a cell. 1,234 could be a fraction or a thousand, and is taken only once another cell has settled that. */
-static inline int parse_cell(char *cell, char separator, double *value, int *commas_are_decimal, int *doubtful) {
-    char *comma = separator == ';' || separator == '\t' ? strchr(cell, ',') : NULL;
-    if (comma) *comma = '.';
-    int parsed = parse_number(cell, value);
-    if (comma) {
-        *comma = ',';
-        if (parsed) *(strspn(comma + 1, "0123456789") == 3 && fabs(*value) >= 1 ? doubtful : commas_are_decimal) = 1;
+/* Whether a column is to be fitted. A first one without a name is an index, and so is one that pandas has read back. */
+static inline int is_fitted(sheet *grid, size_t column) {
+    const char *name = name_of(grid, column);
+    const record *wordy = NULL;
+    size_t words = 0, numbers = 0;
+    for (const record *row = grid->records + grid->count; row-- > grid->records + grid->first;) {
+        if (is_number(row->cells[column])) numbers++;
+        else if (!is_missing(row->cells[column])) words++, wordy = row;
     }
-    return parsed;
+    int is_last = column + 1 == grid->width;
+    int is_index = name && !is_last && ((column == 0 && !*name) || !strncmp(name, "Unnamed: ", 9));
+    if (is_index || (numbers == 0 && !is_last)) {
+        printf("Column %zu is left out: it is %s.\n", column + 1, is_index ? "an index" : words ? "text" : "empty");
+        return 0;
+    }
+    if (wordy) grid->file.line = wordy->line, reject(&grid->file, "\"%.40s\" is not a number", wordy->cells[column]);
+    return 1;
+}
+
+/* The decimal mark with which every cell is a number. If both will do, they must not differ on a thousand. */
+static inline char find_decimal_mark(sheet *grid, const size_t *fitted, size_t count) {
+    const char *against[2] = {NULL, NULL}, *with_comma = NULL;
+    for (const record *row = grid->records + grid->first; row < grid->records + grid->count; row++) {
+        for (size_t k = 0; k < count; k++) {
+            const char *cell = row->cells[fitted[k]];
+            double value;
+            int grouped;
+            for (int comma = 0; comma < 2 && !is_missing(cell); comma++)
+                if (!parse_cell(cell, ".,"[comma], &value, &grouped)) against[comma] = cell;
+            with_comma = strchr(cell, ',') ? cell : with_comma;
+        }
+    }
+    if (against[0] && against[1])
+        reject(&grid->file, "%.40s and %.40s have different decimal marks", against[0], against[1]);
+    if (!against[0] && !against[1] && with_comma)
+        reject(&grid->file, "a number such as %.40s is ambiguous; write it with a decimal point, or without a mark",
+               with_comma);
+    if (against[0]) puts("Commas are taken as decimal marks, and points as separating thousands.");
+    return against[0] ? ',' : '.';
 }
 
 static inline table read_table(const char *path) {
-    input file = open_input(path);
-    table data = {0, 0, NULL};
-    size_t used = 0, room = 0, announced = 0, headed = 0;
-    int commas_are_decimal = 0, doubtful = 0;
-    for (char *line; (line = next_line(&file));) {
-        if (*line == '#' || !line[strspn(line, " \t,;\"")]) continue;
-        for (size_t end = strlen(line); strchr(" \t,;", line[end - 1]);) line[--end] = 0;
-        char separator = strchr(line, ';') ? ';' : strchr(line, '\t') ? '\t' : strchr(line, ',') ? ',' : ' ';
-        size_t first = used, words = 0;
-        const char *bad = NULL;
-        for (char *cell; (cell = next_cell(&line, separator)); used++) {
-            if (used == room) data.cells = (double *)resize(data.cells, room = 2 * room + 64, sizeof(double));
-            if (!parse_cell(cell, separator, &data.cells[used], &commas_are_decimal, &doubtful) && !words++) bad = cell;
-        }
-        size_t count = used - first;
-        if (!data.rows && 2 * words >= count) {
-            printf("Line %d is taken as a heading.\n", file.line);
-            used = first, headed = separator == ' ' ? 0 : count;
-            continue;
-        }
-        if (bad) reject(&file, "\"%.40s\" is not a number", bad);
-        if (count < headed) reject(&file, "%zu columns have values, but the heading names %zu", count, headed);
-        if (data.rows == 1 && !announced && data.columns == 2 && count != 2 && data.cells[1] + 1 == (double)count) {
-            announced = (size_t)fmin(fmax(data.cells[0], 1), 1e15);
-            memmove(data.cells, data.cells + 2, count * sizeof(double));
-            used = count, data.rows = 0;
-        }
-        if (data.rows++ && count != data.columns)
-            reject(&file, "%zu columns, but earlier rows have %zu", count, data.columns);
-        data.columns = count;
+    sheet grid = read_sheet(path);
+    size_t *fitted = (size_t *)resize(NULL, grid.width, sizeof(size_t)), incomplete = 0;
+    table data = {0, 0, NULL, resize(NULL, grid.width, sizeof *data.names)};
+    for (size_t column = 0; column < grid.width; column++) {
+        if (!is_fitted(&grid, column)) continue;
+        const char *name = name_of(&grid, column);
+        if (name && *name) snprintf(data.names[data.columns], sizeof *data.names, "%s", name);
+        else snprintf(data.names[data.columns], sizeof *data.names, "column %zu", column + 1);
+        fitted[data.columns++] = column;
     }
-    file.line = 0;
-    if (data.columns == 2 && data.cells[1] == 1 && data.cells[0] + 1 == (double)data.rows) {
-        puts("The first row is taken as the table's size.");
-        memmove(data.cells, data.cells + 2, --data.rows * 2 * sizeof(double));
+    char mark = find_decimal_mark(&grid, fitted, data.columns);
+    data.cells = (double *)resize(NULL, grid.count * data.columns, sizeof(double));
+    for (const record *row = grid.records + grid.first; row < grid.records + grid.count; row++) {
+        size_t k = 0;
+        for (int grouped; k < data.columns &&
+                          parse_cell(row->cells[fitted[k]], mark, data.cells + data.rows * data.columns + k, &grouped);)
+            k++;
+        if (k == data.columns) data.rows++;
+        else if (incomplete++ < 5) printf("Line %d is left out: a cell is missing.\n", row->line);
     }
-    if (!data.rows) reject(&file, "there are no rows of numbers");
-    if (announced && announced != data.rows)
-        reject(&file, "%zu rows are announced, but %zu follow", announced, data.rows);
-    if (doubtful && !commas_are_decimal) reject(&file, "a number such as 1,234 is ambiguous; write 1.234 or 1234");
-    free(file.text);
+    if (incomplete > 5) printf("In all, %zu lines with missing cells are left out.\n", incomplete);
+    if (!data.rows) reject(&grid.file, "there are no rows of numbers without a missing cell");
+    for (size_t k = 0; k < grid.count; k++) free(grid.records[k].cells);
+    free(grid.records), free(grid.file.text), free(fitted);
     return data;
 }
 

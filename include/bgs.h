@@ -27,9 +27,9 @@
 #include <stdint.h>
 
 /** The version of this header. bgs_version gives that of the library. */
-#define BGS_VERSION "1.0.0"
+#define BGS_VERSION "1.1.0"
 #define BGS_VERSION_MAJOR 1
-#define BGS_VERSION_MINOR 0
+#define BGS_VERSION_MINOR 1
 #define BGS_VERSION_PATCH 0
 
 /**
@@ -300,6 +300,13 @@ bgs_solver *bgs_create(size_t n);
 void bgs_destroy(bgs_solver *solver);
 
 /**
+ * Asks the run to end with BGS_STOPPED: within about a second of the solver's own work, even in the middle of a
+ * step, or after the evaluations that are under way. It may be called from any thread and from a signal handler,
+ * while another call is in progress. The next start or resumption withdraws the request.
+ */
+bgs_status bgs_interrupt(bgs_solver *solver);
+
+/**
  * The cause of the solver's latest error, or how its latest run ended; empty before either. Never NULL.
  * The string belongs to the solver and lasts until the next call on it.
  * With NULL: why this thread's latest call without a solver, such as bgs_create, failed.
@@ -424,10 +431,25 @@ bgs_status bgs_set_constraints(bgs_solver *solver,
                                const double *upper);
 
 /**
+ * Adds the known term c'x to f, in place of any earlier one. c has n entries; NULL removes the term. The oracle
+ * leaves it out of its answers, and every result includes it.
+ */
+bgs_status bgs_set_linear(bgs_solver *solver,
+                          const double *c);
+
+/**
  * Declares that f is a sum of count components, each evaluated in a task of its own. primal_sizes gives,
  * for each, the length of the primal vector on its cuts; NULL: no primal recovery.
  */
 bgs_status bgs_set_components(bgs_solver *solver, size_t count, const size_t *primal_sizes);
+
+/**
+ * Declares count convex constraints c_j(x) <= 0, smooth or not; 0 removes them. With K components, the oracle is
+ * asked for c_j as component K + j. It has no primal vector, and is convex whatever the sense. The start need not
+ * satisfy them, and f is evaluated at points that do not. See the option feasibility_tolerance.
+ */
+bgs_status bgs_set_nonlinear_constraints(bgs_solver *solver,
+                                         size_t count);
 
 /**
  * Gives the cut f_k(z) >= level + g'(z - x) of the component that was asked for. An exact oracle gives
@@ -450,6 +472,83 @@ bgs_status bgs_reply_cut(bgs_reply *reply,
  * Without this call, f_k(x) is the highest level.
  */
 bgs_status bgs_reply_value(bgs_reply *reply, double value);
+
+/**
+ * Says that f is infinite at x, and that every feasible z has level + g'(z - x) <= 0, whatever the sense. level must
+ * be above 0. The arguments are those of bgs_reply_cut; for a Lagrangian dual, primal is the unbounded ray.
+ */
+bgs_status bgs_reply_feasibility_cut(bgs_reply *reply,
+                                     double level,
+                                     size_t count,
+                                     const size_t *indices,
+                                     const double *entries,
+                                     size_t primal_count,
+                                     const double *primal);
+
+/**
+ * Writes what the task may leave undone; either may be NULL. Once the component is known to be above *cutoff
+ * (below, when maximising), the step has failed, and a cut with such a level is answer enough. And a value within
+ * *gap of the highest level is exact enough.
+ */
+bgs_status bgs_reply_limits(bgs_reply *reply,
+                            double *cutoff,
+                            double *gap);
+
+/**
+ * Gives a cut for one task, as bgs_reply_cut does. It takes effect with bgs_tell.
+ */
+bgs_status bgs_tell_cut(bgs_solver *solver,
+                        size_t task,
+                        double level,
+                        size_t count,
+                        const size_t *indices,
+                        const double *entries,
+                        size_t primal_count,
+                        const double *primal);
+
+/**
+ * Gives one cut for each of count tasks from number first on, as rows of a compressed sparse matrix: the i-th has
+ * levels[i], and the entries from starts[i] up to starts[i + 1] at the positions in indices. starts has count + 1
+ * entries. With NULL starts and indices, each gradient is dense, n entries after n. A level that is not finite
+ * means undefined. primal holds the tasks' primal vectors one after another, primal_count entries in all; 0 and
+ * NULL without them. It takes effect with bgs_tell. If it is refused, it gives no cut at all.
+ */
+bgs_status bgs_tell_cuts(bgs_solver *solver,
+                         size_t first,
+                         size_t count,
+                         const double *levels,
+                         const size_t *starts,
+                         const size_t *indices,
+                         const double *entries,
+                         size_t primal_count,
+                         const double *primal);
+
+/**
+ * Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.
+ * It takes effect with bgs_tell.
+ */
+bgs_status bgs_tell_value(bgs_solver *solver, size_t task, double value);
+
+/**
+ * Gives a feasibility cut for one task, as bgs_reply_feasibility_cut does. It takes effect with bgs_tell.
+ */
+bgs_status bgs_tell_feasibility_cut(bgs_solver *solver,
+                                    size_t task,
+                                    double level,
+                                    size_t count,
+                                    const size_t *indices,
+                                    const double *entries,
+                                    size_t primal_count,
+                                    const double *primal);
+
+/**
+ * Writes the cutoffs and the gaps of count tasks from number first on; see bgs_reply_limits. Either may be NULL.
+ */
+bgs_status bgs_get_task_limits(bgs_solver *solver,
+                               size_t first,
+                               size_t count,
+                               double *cutoffs,
+                               double *gaps);
 
 /**
  * Begins a run from the n entries of x, projected if need be, in place of any earlier run. Then:
@@ -477,6 +576,7 @@ bgs_status bgs_ask(bgs_solver *solver, size_t *count);
  * Copies out the batch: task i's point to points[i * n] onwards, its component to components[i], and its
  * BGS_NEED bits to needs[i]. Any of the three may be NULL. count must be what bgs_ask gave.
  * With K components, task i has component i % K, and each K tasks in a row share their point.
+ * With evaluation=incremental, a batch may instead hold some of the components at one point, in any order.
  */
 bgs_status bgs_get_tasks(const bgs_solver *solver,
                          size_t count,
@@ -490,28 +590,10 @@ bgs_status bgs_get_tasks(const bgs_solver *solver,
 bgs_status bgs_get_task(const bgs_solver *solver, size_t task, double *x, size_t *component, int32_t *needs);
 
 /**
- * Gives a cut for one task, as bgs_reply_cut does. It takes effect with bgs_tell.
- */
-bgs_status bgs_tell_cut(bgs_solver *solver,
-                        size_t task,
-                        double level,
-                        size_t count,
-                        const size_t *indices,
-                        const double *entries,
-                        size_t primal_count,
-                        const double *primal);
-
-/**
- * Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.
- * It takes effect with bgs_tell.
- */
-bgs_status bgs_tell_value(bgs_solver *solver, size_t task, double value);
-
-/**
  * Answers the batch and advances the run. count must be what bgs_ask gave. values[i] is task i's value,
  * gradients[i * n] onwards its subgradient, and codes[i] what a callback would return; tasks after the first
  * BGS_STOP are ignored. NULL codes are all BGS_CONTINUE. values and gradients may be NULL if they are not
- * needed, or were given by bgs_tell_cut and bgs_tell_value.
+ * needed, or were given by bgs_tell_cut and bgs_tell_value. They are ignored for a task with a feasibility cut.
  *
  * After an error the batch is still out, except that BGS_ERROR_BAD_START stops the run.
  */
@@ -548,14 +630,16 @@ bgs_status bgs_next_log_line(bgs_solver *solver, char *buffer, size_t size);
 /**
  * Reads a count of the latest run: "evaluations" (points), "gradient_evaluations", "rounds" (batches),
  * "iterations", "serious_steps", "null_steps", "undefined_points", "contradictions" (steps at which a cut
- * lay above a value), "cuts" (in the bundle) or "groups" (of components).
+ * lay above a value), "cuts" (in the bundle), "feasibility_cuts" or "groups" (of components).
  */
 bgs_status bgs_result_integer(const bgs_solver *solver, const char *name, int64_t *value);
 
 /**
  * Reads a number of the latest run: a count, or
  * - "f": the best value; "centre_value": f at the method's current point;
- * - "lower_bound": a proven lower bound on the minimum, or -INFINITY if the bounds allow none;
+ * - "lower_bound": a proven lower bound on the minimum, or -INFINITY; when maximising, an upper bound. Reading it
+ *   solves a linear program over the cuts, once a round;
+ * - "violation": the most by which a nonlinear constraint exceeds 0 at the best point;
  * - "estimated_gap": the run's own estimate of f less the minimum, after any ending; INFINITY if it has none;
  * - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
  *   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
@@ -563,13 +647,16 @@ bgs_status bgs_result_integer(const bgs_solver *solver, const char *name, int64_
  * - "predicted_decrease" of the latest step; "step_size": t, or the sampling radius of method=paper;
  * - "seconds" since the run was started or resumed.
  */
-bgs_status bgs_result_real(const bgs_solver *solver, const char *name, double *value);
+bgs_status bgs_result_real(const bgs_solver *solver,
+                           const char *name,
+                           double *value);
 
 /**
  * Reads a vector of the latest run, whose length must be count. A number is a vector of length 1.
  * - "x": the best point; "centre": the method's current point; "aggregate_gradient": g in the certificate;
  * - "bound_multipliers" (n) and "constraint_multipliers" (one a row): z and y such that
  *   subgradient + A'y + z is nearly 0; positive at an upper limit, negative at a lower one;
+ * - "nonlinear_multipliers": the factors of the nonlinear constraints' subgradients in that sum;
  * - "primal": the convex combination of the cuts' primal vectors, one component after another.
  */
 bgs_status bgs_result_vector(const bgs_solver *solver, const char *name, size_t count, double *values);
@@ -578,6 +665,30 @@ bgs_status bgs_result_vector(const bgs_solver *solver, const char *name, size_t 
  * Writes the count that bgs_result_vector takes for this name.
  */
 bgs_status bgs_result_size(const bgs_solver *solver, const char *name, size_t *count);
+
+/**
+ * Hands out one task while others may be out, in place of bgs_ask, and writes its ticket. A ticket of 0 means that
+ * there is no work until more answers are in, or that the run is over, which bgs_result tells.
+ *
+ * The ticket is the task's number for bgs_get_task, bgs_get_task_limits, bgs_tell_cut, bgs_tell_value and
+ * bgs_tell_feasibility_cut. Then comes bgs_finish_task, in place of bgs_tell. Answers may come in any order, and the
+ * run goes on without stragglers, so its path depends on that order. A checkpoint leaves out the points that are open.
+ */
+bgs_status bgs_take_task(bgs_solver *solver,
+                         size_t *ticket);
+
+/**
+ * Completes the answer to a task, with what a callback would return. If the answer is refused, the task stays out
+ * and can be answered anew. One that comes after the run has ended or been resumed is accepted, and ignored.
+ */
+bgs_status bgs_finish_task(bgs_solver *solver,
+                           size_t ticket,
+                           int32_t code);
+
+/**
+ * Takes back a task that is lost. bgs_take_task hands it out again, under a new ticket.
+ */
+bgs_status bgs_release_task(bgs_solver *solver, size_t ticket);
 
 /**
  * Saves the options, the problem and the run, but no callbacks, into a buffer of capacity bytes, and writes
@@ -593,8 +704,10 @@ bgs_status bgs_restore(bgs_solver *solver, const uint8_t *buffer, size_t size);
 
 /**
  * bgs_save to a file, atomically: path holds the old checkpoint or the new one, never part of one.
+ * Paths are UTF-8, and are never converted lossily: Unix takes the bytes as they are, and Windows refuses others.
  */
-bgs_status bgs_save_file(const bgs_solver *solver, const char *path);
+bgs_status bgs_save_file(const bgs_solver *solver,
+                         const char *path);
 
 /**
  * bgs_restore from a file.

@@ -14,6 +14,7 @@
 #include <functional>
 #include <initializer_list>
 #include <iterator>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -90,6 +91,8 @@ public:
     int32_t needs = 0;
     /// Set to BGS_STOP, BGS_UNDEFINED or BGS_NOT_DIFFERENTIABLE where that applies.
     int32_t code = BGS_CONTINUE;
+    /// Above `cutoff` the step has failed, and a value within `gap` is exact enough. See bgs_reply_limits.
+    double cutoff = std::numeric_limits<double>::infinity(), gap = 0;
 
     /// The cut level + g'(z - x). An exact oracle gives f(x) as the level.
     void cut(double level, span<const double> g, span<const double> primal = {}) {
@@ -98,6 +101,15 @@ public:
     void sparse_cut(double level, span<const size_t> indices, span<const double> entries,
                     span<const double> primal = {}) {
         add(level, detail::sized(indices, entries.size(), "indices"), entries, primal);
+    }
+    /// f is infinite here, and every feasible z has level + g'(z - x) <= 0. With `indices`, g is sparse.
+    void feasibility_cut(double level, span<const double> g, span<const size_t> indices = {},
+                         span<const double> ray = {}) {
+        const size_t *at = detail::sized(indices, g.size(), "indices", true);
+        if (reply_) bgs_reply_feasibility_cut(reply_, level, g.size(), at, g.data(), ray.size(), ray.data());
+        else
+            detail::check(handle_, bgs_tell_feasibility_cut(handle_, index_, level, g.size(), at, g.data(), ray.size(),
+                                                            ray.data()));
     }
     /// f(x) alone, or an inexact oracle's upper estimate.
     void value(double f) {
@@ -171,6 +183,12 @@ public:
         return apply(bgs_set_components, count, detail::sized(primal_sizes, count, "primal_sizes", true));
     }
 
+    /// The known term c'x. An empty range removes it.
+    solver &set_linear(span<const double> c) { return apply(bgs_set_linear, detail::sized(c, n_, "c", true)); }
+
+    /// Convex constraints c_j(x) <= 0. With K components, c_j is asked for as component K + j.
+    solver &set_nonlinear_constraints(size_t count) { return apply(bgs_set_nonlinear_constraints, count); }
+
     /// Minimises from x, which then holds the best point.
     template <class Objective> result minimize(Objective &&objective, span<double> x, const progress &observe = {}) {
         std::string gradients = get("gradients");
@@ -208,12 +226,7 @@ public:
         size_t tasks = 0;
         call(bgs_ask, &tasks);
         tasks_.resize(tasks);
-        for (size_t i = 0; i < tasks; i++) {
-            task &job = tasks_[i];
-            job.x.resize(n_);
-            job.handle_ = handle(), job.index_ = i, job.code = BGS_CONTINUE;
-            call(bgs_get_task, i, job.x.data(), &job.component, &job.needs);
-        }
+        for (size_t i = 0; i < tasks; i++) load(i, tasks_[i]);
         return tasks_;
     }
 
@@ -223,6 +236,20 @@ public:
         call(bgs_tell, codes.size(), nullptr, nullptr, codes.data());
     }
 
+    /// One task, while others may be out. None if there is no work until more answers are in, or the run is over.
+    std::optional<task> take() {
+        size_t ticket = 0;
+        call(bgs_take_task, &ticket);
+        std::optional<task> job;
+        if (ticket) load(ticket, job.emplace());
+        return job;
+    }
+    /// Completes a task from take() that has been answered, or gives back one that is lost.
+    void finish(const task &job) { call(bgs_finish_task, job.index_, job.code); }
+    void release(const task &job) { call(bgs_release_task, job.index_); }
+
+    /// Asks the run to stop. It may be called from any thread.
+    void interrupt() { bgs_interrupt(handle()); }
     void stop() { call(bgs_stop); }
     void resume() { call(bgs_resume); }
     bgs_status status() const { return call(bgs_result, nullptr, nullptr); }
@@ -299,6 +326,13 @@ private:
         } else {
             objective(job);
         }
+    }
+
+    void load(size_t index, task &job) {
+        job.x.resize(n_);
+        job.handle_ = handle(), job.index_ = index, job.code = BGS_CONTINUE;
+        call(bgs_get_task, index, job.x.data(), &job.component, &job.needs);
+        call(bgs_get_task_limits, index, size_t{1}, &job.cutoff, &job.gap);
     }
 
     template <class Function, class... Arguments> bgs_status call(Function function, Arguments... arguments) const {

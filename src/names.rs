@@ -12,8 +12,13 @@ pub fn find<'a, T>(what: &str, name: &str, items: &'a [T], name_of: impl Fn(&T) 
     }
     let typed: String = name.trim().chars().take(LONGEST_NAME).collect();
     let lower = typed.to_ascii_lowercase();
-    let remoteness =
-        |name: &&str| (lower.len() < 3 || !name.contains(&lower), edits(lower.as_bytes(), name.as_bytes()));
+    let remoteness = |name: &&str| {
+        (
+            lower.len() < 3 || !name.contains(&lower),
+            edits(lower.as_bytes(), name.as_bytes()),
+            name.len().abs_diff(lower.len()),
+        )
+    };
     let nearest = items.iter().map(&name_of).min_by_key(remoteness).unwrap_or_default();
     refuse!(UnknownName, "unknown {what} \"{typed}\"; the nearest name is \"{nearest}\"")
 }

@@ -100,13 +100,17 @@ options! {
     max_iterations: i64 = Integer(UNLIMITED), Integer(0, UNLIMITED), LIVE,
         "The most iterations: steps of the adaptive method, or outer iterations of the paper's.";
     max_seconds: f64 = Real(INF), Real(0.0, INF), LIVE,
-        "The most wall-clock time since the run was started or resumed, checked after each batch.";
+        "The most wall-clock time since the run was started or resumed, checked after each batch and within a long step.";
     target_value: f64 = Real(-INF), Real(-INF, INF), LIVE,
         "Stop once f is at or below this value; when maximising, at or above it. -inf: no target.";
     gap_tolerance: f64 = Real(0.0), Real(0.0, f64::MAX), LIVE,
         "Converge once f less the proven lower bound is at most this times 1 + abs(f).";
     residual_tolerance: f64 = Real(0.0), Real(0.0, INF), LIVE,
         "Converge only once no entry of the aggregate gradient exceeds this. 0: with primal recovery, 10 times the tolerance times the first gradient's largest entry; otherwise no limit.";
+    feasibility_tolerance: f64 = Real(1e-6), RealBetween(0.0, INF), LIVE,
+        "A point is feasible if no nonlinear constraint exceeds this.";
+    evaluation: Word = Text("full"), Choice(&["full", "incremental"]), AT_START,
+        "Incremental asks for a sum's components in portions, and gives up on a point once its step has failed. It needs batch_size=1.";
     seed: i64 = Integer(1), Integer(i64::MIN, i64::MAX), AT_START,
         "Seeds the random samples. The same seed repeats a run.";
     log_level: i64 = Integer(0), Integer(0, 2), LIVE,

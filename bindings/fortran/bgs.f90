@@ -9,7 +9,7 @@ module bgs
     type(c_ptr) :: handle = c_null_ptr  ! for the c_bgs_ functions
     integer :: n = 0
     integer(c_int32_t), allocatable, private :: codes(:)  ! one for each task of the batch that is out
-    integer, private :: task = 0                          ! the task that next_task has handed out
+    integer, private :: task = 0                          ! the task that is being answered, or its ticket plus 1
     character(len=100), private :: complaint = ''         ! an error that this module found itself
   contains
     procedure :: create
@@ -19,6 +19,14 @@ module bgs
     procedure :: set_constraints
     procedure :: set_components
     procedure :: get_option
+    procedure :: set_linear
+    procedure :: set_nonlinear_constraints
+    procedure :: add_feasibility_cut
+    procedure :: get_limits
+    procedure :: take_task
+    procedure :: choose_task
+    procedure :: finish_task
+    procedure :: release_task
     procedure :: minimize
     procedure :: run
     procedure :: start
@@ -60,7 +68,8 @@ module bgs
   private :: create, destroy, message, set_bounds, set_constraints, set_components, get_option, minimize, run, start
   private :: next_task, answer, add_cut, set_value, set_code, halt, resume, best, get_real, get_vector, check_gradient
   private :: save_file, restore_file, set_real, set_integer, set_string, fits, c_text, from_c, limits, call_objective
-  private :: check_callback, output_unit
+  private :: check_callback, output_unit, give_cut, set_linear, set_nonlinear_constraints, add_feasibility_cut
+  private :: get_limits, take_task, choose_task, finish_task, release_task
 
 contains
 
@@ -219,6 +228,22 @@ contains
     status = c_bgs_set_components(self%handle, int(max(count, 0), c_size_t), c_loc(sizes))
   end subroutine
 
+  ! Adds the known term c'x to f.
+  subroutine set_linear(self, c, status)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: c(:)
+    integer, intent(out) :: status
+    if (self%fits('c', size(c), self%n, status)) status = c_bgs_set_linear(self%handle, c)
+  end subroutine
+
+  ! Declares convex constraints c_j(x) <= 0. With K components, c_j is asked for as component K + j.
+  subroutine set_nonlinear_constraints(self, count, status)
+    class(bgs_solver), intent(in) :: self
+    integer, intent(in) :: count
+    integer, intent(out) :: status
+    status = c_bgs_set_nonlinear_constraints(self%handle, int(count, c_size_t))
+  end subroutine
+
   ! Minimises from x. Unless status is negative, x and f receive the best point and its value.
   recursive subroutine minimize(self, objective, x, f, status)
     class(bgs_solver), intent(inout) :: self
@@ -270,6 +295,7 @@ contains
     character(kind=c_char) :: line(512)
     real(c_double) :: f
     if (.not. self%fits('x', size(x), self%n, status)) return
+    if (.not. allocated(self%codes)) self%task = 0
     if (self%task > 0) then
       if (self%task == size(self%codes) .or. self%codes(self%task) == BGS_STOP) then
         self%task = 0
@@ -290,7 +316,7 @@ contains
       end if
       if (allocated(self%codes)) deallocate (self%codes)
       allocate (self%codes(count))
-      self%codes(:) = BGS_CONTINUE
+      self%codes(:) = int(BGS_CONTINUE, c_int32_t)
     end if
     self%task = self%task + 1
     status = c_bgs_get_task(self%handle, int(self%task - 1, c_size_t), x, from_zero, bits)
@@ -318,6 +344,26 @@ contains
     integer, intent(out) :: status
     integer, intent(in), optional :: indices(:)
     real(c_double), intent(in), optional :: primal(:)
+    call give_cut(self, c_bgs_tell_cut, level, g, status, indices, primal)
+  end subroutine
+
+  ! Says that f is infinite at the current task, and that every feasible z has level + g'(z - x) <= 0.
+  subroutine add_feasibility_cut(self, level, g, status, indices, primal)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: level, g(:)
+    integer, intent(out) :: status
+    integer, intent(in), optional :: indices(:)
+    real(c_double), intent(in), optional :: primal(:)
+    call give_cut(self, c_bgs_tell_feasibility_cut, level, g, status, indices, primal)
+  end subroutine
+
+  subroutine give_cut(self, tell, level, g, status, indices, primal)
+    class(bgs_solver), intent(inout) :: self
+    procedure(c_bgs_tell_cut) :: tell
+    real(c_double), intent(in) :: level, g(:)
+    integer, intent(out) :: status
+    integer, intent(in), optional :: indices(:)
+    real(c_double), intent(in), optional :: primal(:)
     integer(c_size_t), allocatable, target :: from_zero(:)
     real(c_double), allocatable :: payload(:)
     type(c_ptr) :: positions
@@ -329,8 +375,8 @@ contains
       positions = c_loc(from_zero)
     end if
     call limits(primal, 0, 0, payload)
-    status = c_bgs_tell_cut(self%handle, int(self%task - 1, c_size_t), level, size(g, kind=c_size_t), positions, g, &
-                            size(payload, kind=c_size_t), payload)
+    status = tell(self%handle, int(self%task - 1, c_size_t), level, size(g, kind=c_size_t), positions, g, &
+                  size(payload, kind=c_size_t), payload)
   end subroutine
 
   ! Gives the current task its value alone, or an inexact oracle's upper estimate.
@@ -345,7 +391,62 @@ contains
   subroutine set_code(self, code)
     class(bgs_solver), intent(inout) :: self
     integer, intent(in) :: code
-    if (self%task > 0) self%codes(self%task) = code
+    if (self%task > 0 .and. allocated(self%codes)) self%codes(self%task) = int(code, c_int32_t)
+  end subroutine
+
+  ! The value above which the current task's step has failed, and the gap that is good enough.
+  subroutine get_limits(self, cutoff, gap, status)
+    class(bgs_solver), intent(in) :: self
+    real(c_double), intent(out) :: cutoff, gap
+    integer, intent(out) :: status
+    real(c_double) :: cutoffs(1), gaps(1)
+    cutoffs = huge(cutoff)
+    gaps = 0
+    status = c_bgs_get_task_limits(self%handle, int(self%task - 1, c_size_t), 1_c_size_t, cutoffs, gaps)
+    cutoff = cutoffs(1)
+    gap = gaps(1)
+  end subroutine
+
+  ! Hands out one task while others may be out, in place of next_task. status is that of the run. A ticket of 0 means
+  ! that there is no work now. To answer: choose_task, then add_cut or the like, then finish_task.
+  subroutine take_task(self, ticket, x, component, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(out) :: ticket, component, status
+    real(c_double), intent(inout) :: x(:)
+    integer(c_size_t) :: number, from_zero
+    integer(c_int32_t) :: bits
+    real(c_double) :: f
+    number = 0
+    from_zero = -1
+    if (self%fits('x', size(x), self%n, status)) status = c_bgs_take_task(self%handle, number)
+    if (status == BGS_OK) status = c_bgs_result(self%handle, x, f)
+    if (number > 0) bits = c_bgs_get_task(self%handle, number, x, from_zero, bits)
+    ticket = int(number)
+    component = int(from_zero) + 1
+    if (ticket > 0) call self%choose_task(ticket)
+  end subroutine
+
+  ! Makes the task with this ticket the current one.
+  subroutine choose_task(self, ticket)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: ticket
+    if (allocated(self%codes)) deallocate (self%codes)
+    self%task = ticket + 1
+  end subroutine
+
+  ! Completes the current task, which came from take_task, with a code such as BGS_CONTINUE.
+  subroutine finish_task(self, code, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: code
+    integer, intent(out) :: status
+    status = c_bgs_finish_task(self%handle, int(self%task - 1, c_size_t), int(code, c_int32_t))
+  end subroutine
+
+  ! Gives back the current task, which came from take_task and is lost. It is handed out again.
+  subroutine release_task(self, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(out) :: status
+    status = c_bgs_release_task(self%handle, int(self%task - 1, c_size_t))
   end subroutine
 
   ! Ends the run with BGS_STOPPED.
@@ -425,7 +526,7 @@ contains
     call c_f_pointer(user, callee)
     code = BGS_CONTINUE
     call callee%objective(x, f, g, code)
-    call_objective = code
+    call_objective = int(code, c_int32_t)
   end function
 
   subroutine save_file(self, path, status)

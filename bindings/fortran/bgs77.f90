@@ -10,7 +10,7 @@ module bgs77_handles
   type :: old_closure
     procedure(), pointer, nopass :: fun
     integer, pointer :: iw(:)
-    double precision, pointer :: rw(:)
+    real(c_double), pointer :: rw(:)
   end type
 
 contains
@@ -20,9 +20,11 @@ contains
     real(c_double) :: x(n), f, g(n)
     type(c_ptr), value :: user
     type(old_closure), pointer :: callee
+    integer :: iflag
     call c_f_pointer(user, callee)
-    call_old = BGS_CONTINUE
-    call callee%fun(int(n), x, f, g, call_old, callee%iw, callee%rw)
+    iflag = BGS_CONTINUE
+    call callee%fun(int(n), x, f, g, iflag, callee%iw, callee%rw)
+    call_old = int(iflag, c_int32_t)
   end function
 
   function solver_of(h) result(self)
@@ -87,7 +89,7 @@ subroutine bgsopr(h, name, value, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   character(*), intent(in) :: name
-  double precision, intent(in) :: value
+  real(c_double), intent(in) :: value
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -112,7 +114,7 @@ subroutine bgsbnd(h, n, lower, upper, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(in) :: lower(n), upper(n)
+  real(c_double), intent(in) :: lower(n), upper(n)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -125,7 +127,7 @@ subroutine bgscon(h, m, starts, columns, values, lower, upper, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: m, starts(m + 1), columns(starts(m + 1) - 1)
-  double precision, intent(in) :: values(starts(m + 1) - 1), lower(m), upper(m)
+  real(c_double), intent(in) :: values(starts(m + 1) - 1), lower(m), upper(m)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -144,13 +146,38 @@ subroutine bgscmp(h, k, sizes, info)
   call self%set_components(k, sizes, info)
 end subroutine
 
+! Adds the known term C'X to F.
+subroutine bgslin(h, n, c, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  real(c_double), intent(in) :: c(n)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_linear(c, info)
+end subroutine
+
+! Declares M convex constraints, which are asked for as the components after the last of F.
+subroutine bgsnlc(h, m, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: m
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%set_nonlinear_constraints(m, info)
+end subroutine
+
 ! Begins a run from X, for BGSRUN or BGSASK.
 subroutine bgsbeg(h, n, x, info)
   use bgs77_handles
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(in) :: x(n)
+  real(c_double), intent(in) :: x(n)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -164,7 +191,7 @@ subroutine bgsask(h, n, x, k, needs, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(inout) :: x(n)
+  real(c_double), intent(inout) :: x(n)
   integer, intent(out) :: k, needs
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
@@ -178,7 +205,7 @@ subroutine bgstel(h, n, f, g, iflag, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n, iflag
-  double precision, intent(in) :: f, g(n)
+  real(c_double), intent(in) :: f, g(n)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -191,11 +218,86 @@ subroutine bgscut(h, level, nz, indices, entries, np, primal, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: nz, indices(nz), np
-  double precision, intent(in) :: level, entries(nz), primal(np)
+  real(c_double), intent(in) :: level, entries(nz), primal(np)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
   call self%add_cut(level, entries, info, indices, primal)
+end subroutine
+
+! Answers with a feasibility cut, whose arguments are those of BGSCUT.
+subroutine bgsfea(h, level, nz, indices, entries, np, primal, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: nz, indices(nz), np
+  real(c_double), intent(in) :: level, entries(nz), primal(np)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%add_feasibility_cut(level, entries, info, indices, primal)
+end subroutine
+
+! The value above which the task's step has failed, and the gap that is good enough.
+subroutine bgslim(h, cutoff, gap, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  real(c_double), intent(out) :: cutoff, gap
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%get_limits(cutoff, gap, info)
+end subroutine
+
+! Hands out a task while others are out, in place of BGSASK. ITICK is 0 if there is none now.
+subroutine bgstak(h, itick, n, x, k, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: n
+  integer, intent(out) :: itick, k
+  real(c_double), intent(inout) :: x(n)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%take_task(itick, x, k, info)
+end subroutine
+
+! Chooses the task with this ticket for BGSCUT, BGSFEA, BGSVAL, BGSLIM, BGSFIN and BGSREL.
+subroutine bgssel(h, itick, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: itick
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%choose_task(itick)
+  info = BGS_OK
+end subroutine
+
+! Completes the chosen task. IFLAG is as for BGSTEL.
+subroutine bgsfin(h, iflag, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: iflag
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%finish_task(iflag, info)
+end subroutine
+
+! Gives back the chosen task, which is lost.
+subroutine bgsrel(h, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%release_task(info)
 end subroutine
 
 ! Answers with a value alone, or with an inexact oracle's upper estimate.
@@ -203,7 +305,7 @@ subroutine bgsval(h, f, info)
   use bgs77_handles
   implicit none
   integer(c_int64_t), intent(in) :: h
-  double precision, intent(in) :: f
+  real(c_double), intent(in) :: f
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -217,7 +319,7 @@ subroutine bgsget(h, name, count, values, info)
   integer(c_int64_t), intent(in) :: h
   character(*), intent(in) :: name
   integer, intent(in) :: count
-  double precision, intent(inout) :: values(count)
+  real(c_double), intent(inout) :: values(count)
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
   self => solver_of(h)
@@ -275,11 +377,11 @@ recursive subroutine bgsrun(h, n, x, f, fun, iw, rw, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(inout) :: x(n), f, rw(*)
+  real(c_double), intent(inout) :: x(n), f, rw(*)
   integer, intent(inout) :: iw(*)
   external :: fun
-  double precision, allocatable :: point(:), g(:)
-  double precision :: value
+  real(c_double), allocatable :: point(:), g(:)
+  real(c_double) :: value
   integer :: iflag
   integer, intent(out) :: info
   type(bgs_solver), pointer :: self
@@ -301,7 +403,7 @@ recursive subroutine bgsmin(h, n, x, f, fun, iw, rw, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(inout) :: x(n), f, rw(*)
+  real(c_double), intent(inout) :: x(n), f, rw(*)
   integer, intent(inout) :: iw(*)
   external :: fun, bgsrun
   integer, intent(out) :: info
@@ -317,10 +419,10 @@ subroutine bgschk(h, n, x, fun, iw, rw, k, info)
   implicit none
   integer(c_int64_t), intent(in) :: h
   integer, intent(in) :: n
-  double precision, intent(in) :: x(n)
+  real(c_double), intent(in) :: x(n)
   external :: fun
   integer, intent(inout), target :: iw(*)
-  double precision, intent(inout), target :: rw(*)
+  real(c_double), intent(inout), target :: rw(*)
   integer, intent(out) :: k, info
   type(bgs_solver), pointer :: self
   type(old_closure), target :: user

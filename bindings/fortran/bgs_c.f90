@@ -343,5 +343,96 @@ module bgs_c
       character(kind=c_char), intent(in) :: path(*)
       integer(c_int32_t) :: c_bgs_restore_file
     end function
+    function c_bgs_interrupt(solver) bind(c, name="bgs_interrupt")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int32_t) :: c_bgs_interrupt
+    end function
+    function c_bgs_set_linear(solver, c) bind(c, name="bgs_set_linear")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(in) :: c(*)
+      integer(c_int32_t) :: c_bgs_set_linear
+    end function
+    function c_bgs_set_nonlinear_constraints(solver, count) bind(c, name="bgs_set_nonlinear_constraints")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: count
+      integer(c_int32_t) :: c_bgs_set_nonlinear_constraints
+    end function
+    function c_bgs_reply_feasibility_cut(reply, level, count, indices, entries, primal_count, primal) &
+      bind(c, name="bgs_reply_feasibility_cut")
+      import
+      type(c_ptr), value :: reply
+      real(c_double), value :: level
+      integer(c_size_t), value :: count
+      type(c_ptr), value :: indices
+      real(c_double), intent(in) :: entries(*)
+      integer(c_size_t), value :: primal_count
+      real(c_double), intent(in) :: primal(*)
+      integer(c_int32_t) :: c_bgs_reply_feasibility_cut
+    end function
+    function c_bgs_reply_limits(reply, cutoff, gap) bind(c, name="bgs_reply_limits")
+      import
+      type(c_ptr), value :: reply
+      real(c_double), intent(inout) :: cutoff
+      real(c_double), intent(inout) :: gap
+      integer(c_int32_t) :: c_bgs_reply_limits
+    end function
+    function c_bgs_tell_cuts(solver, first, count, levels, starts, indices, entries, primal_count, primal) &
+      bind(c, name="bgs_tell_cuts")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: levels(*)
+      type(c_ptr), value :: starts
+      type(c_ptr), value :: indices
+      real(c_double), intent(in) :: entries(*)
+      integer(c_size_t), value :: primal_count
+      real(c_double), intent(in) :: primal(*)
+      integer(c_int32_t) :: c_bgs_tell_cuts
+    end function
+    function c_bgs_tell_feasibility_cut(solver, task, level, count, indices, entries, primal_count, primal) &
+      bind(c, name="bgs_tell_feasibility_cut")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: task
+      real(c_double), value :: level
+      integer(c_size_t), value :: count
+      type(c_ptr), value :: indices
+      real(c_double), intent(in) :: entries(*)
+      integer(c_size_t), value :: primal_count
+      real(c_double), intent(in) :: primal(*)
+      integer(c_int32_t) :: c_bgs_tell_feasibility_cut
+    end function
+    function c_bgs_get_task_limits(solver, first, count, cutoffs, gaps) bind(c, name="bgs_get_task_limits")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: first
+      integer(c_size_t), value :: count
+      real(c_double), intent(inout) :: cutoffs(*)
+      real(c_double), intent(inout) :: gaps(*)
+      integer(c_int32_t) :: c_bgs_get_task_limits
+    end function
+    function c_bgs_take_task(solver, ticket) bind(c, name="bgs_take_task")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), intent(inout) :: ticket
+      integer(c_int32_t) :: c_bgs_take_task
+    end function
+    function c_bgs_finish_task(solver, ticket, code) bind(c, name="bgs_finish_task")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: ticket
+      integer(c_int32_t), value :: code
+      integer(c_int32_t) :: c_bgs_finish_task
+    end function
+    function c_bgs_release_task(solver, ticket) bind(c, name="bgs_release_task")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: ticket
+      integer(c_int32_t) :: c_bgs_release_task
+    end function
   end interface
 end module bgs_c

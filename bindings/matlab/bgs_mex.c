@@ -140,28 +140,63 @@ COMMAND(start) {
     check(self, bgs_start(self->solver, numbers(in[0], self->n, "x", 0)));
 }
 
-COMMAND(ask) {
-    size_t count = 0, component = 0;
-    int32_t needs = 0;
-    mxArray *items[3];
-    (void)in;
-    check(self, bgs_ask(self->solver, &count));
-    double *points = matrix(items, self->n, count), *which = matrix(items + 1, 1, count),
-           *bits = matrix(items + 2, 1, count);
-    for (size_t i = 0; i < count; i++) {
-        check(self, bgs_get_task(self->solver, i, points + i * self->n, &component, &needs));
-        which[i] = (double)component + 1, bits[i] = needs;
-    }
-    *out = cells(3, items);
+COMMAND(linear) { (void)out, check(self, bgs_set_linear(self->solver, numbers(in[0], self->n, "c", 1))); }
+COMMAND(nonlinear) {
+    (void)out, check(self, bgs_set_nonlinear_constraints(self->solver, *whole(in[0], 1, "count", 0)));
 }
+
+/* The points, components, needs, cutoffs, gaps and numbers of `count` tasks from `first` on. */
+static mxArray *tasks(entry *self, size_t first, size_t count) {
+    size_t component = 0;
+    int32_t needs = 0;
+    mxArray *items[6];
+    double *rows[6];
+    for (size_t k = 0; k < 6; k++) rows[k] = matrix(items + k, k ? 1 : self->n, count);
+    for (size_t i = 0; i < count; i++) {
+        check(self, bgs_get_task(self->solver, first + i, rows[0] + i * self->n, &component, &needs));
+        check(self, bgs_get_task_limits(self->solver, first + i, 1, rows[3] + i, rows[4] + i));
+        rows[1][i] = (double)component + 1, rows[2][i] = needs, rows[5][i] = (double)(first + i) + 1;
+    }
+    return cells(6, items);
+}
+
+COMMAND(ask) {
+    size_t count = 0;
+    (void)in, check(self, bgs_ask(self->solver, &count));
+    *out = tasks(self, 0, count);
+}
+
+COMMAND(take) {
+    size_t ticket = 0;
+    (void)in, check(self, bgs_take_task(self->solver, &ticket));
+    *out = tasks(self, ticket, ticket > 0);
+}
+
+COMMAND(finish) {
+    size_t code = *whole(in[1], 1, "code", 0);
+    (void)out;
+    check(self,
+          bgs_finish_task(self->solver, *whole(in[0], 1, "task", 1), code < INT32_MAX ? (int32_t)code : INT32_MAX));
+}
+
+COMMAND(release) { (void)out, check(self, bgs_release_task(self->solver, *whole(in[0], 1, "task", 1))); }
 
 COMMAND(cut) {
     size_t count = mxIsEmpty(in[2]) && !mxIsEmpty(in[3]) ? self->n : length(in[2]);
     (void)out;
-    check(self, bgs_tell_cut(self->solver, *whole(in[0], 1, "task", 1), *numbers(in[1], 1, "f", 0), count,
-                             mxIsEmpty(in[2]) ? NULL : whole(in[2], count, "indices", 1),
-                             numbers(in[3], count, "the gradient", 0), length(in[4]),
-                             numbers(in[4], length(in[4]), "primal", 1)));
+    check(self,
+          (*whole(in[5], 1, "the kind", 0) ? bgs_tell_feasibility_cut : bgs_tell_cut)(
+              self->solver, *whole(in[0], 1, "task", 1), *numbers(in[1], 1, "f", 0), count,
+              mxIsEmpty(in[2]) ? NULL : whole(in[2], count, "indices", 1), numbers(in[3], count, "the gradient", 0),
+              length(in[4]), numbers(in[4], length(in[4]), "primal", 1)));
+}
+
+COMMAND(cuts) {
+    size_t count = length(in[0]), *starts = whole(in[1], count + 1, "starts", 0);
+    (void)out;
+    check(self, bgs_tell_cuts(self->solver, 0, count, numbers(in[0], count, "f", 0), starts,
+                              whole(in[2], starts[count], "indices", 1), numbers(in[3], starts[count], "G", 0),
+                              length(in[4]), numbers(in[4], length(in[4]), "primal", 1)));
 }
 
 COMMAND(value) {
@@ -251,11 +286,13 @@ static const struct {
     {"create", create, 0, 1},   {"about", about, 0, 0},   {"destroy", destroy, 1, 0},
     {"set", set, 1, 2},         {"get", get, 1, 1},       {"bounds", bounds, 1, 2},
     {"start", start, 1, 1},     {"ask", ask, 1, 0},       {"constraints", constraints, 1, 5},
-    {"cut", cut, 1, 5},         {"value", value, 1, 2},   {"components", components, 1, 2},
+    {"cut", cut, 1, 6},         {"value", value, 1, 2},   {"components", components, 1, 2},
     {"tell", tell, 1, 1},       {"status", status, 1, 0}, {"check_gradient", check_gradient, 1, 2},
     {"stop", stop, 1, 0},       {"resume", resume, 1, 0}, {"save_file", save_file, 1, 1},
     {"save", save, 1, 0},       {"result", result, 1, 1}, {"restore_file", restore_file, 1, 1},
-    {"restore", restore, 1, 1},
+    {"restore", restore, 1, 1}, {"linear", linear, 1, 1}, {"nonlinear", nonlinear, 1, 1},
+    {"take", take, 1, 0},       {"finish", finish, 1, 2}, {"release", release, 1, 1},
+    {"cuts", cuts, 1, 5},
 };
 
 void mexFunction(int outputs, mxArray *out[], int inputs, const mxArray *in[]) {

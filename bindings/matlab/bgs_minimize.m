@@ -7,6 +7,9 @@ function [x, fval, exitflag, output] = bgs_minimize(fun, x0, options)
 %     TolFun, MaxFunEvals, MaxIter, ObjectiveLimit, Display, OutputFcn, FinDiffType, DerivativeCheck;
 %     GradObj: 'off' if fun gives no gradient;
 %     lb, ub, A, b, Aeq, beq: lb <= x <= ub, A*x(:) <= b and Aeq*x(:) == beq;
+%     nonlcon: [c, ceq, GC] = nonlcon(x) as in fmincon, for convex c(x) <= 0. ceq must be empty, and GC has a
+%       subgradient in each column. With GradObj 'off', [c, ceq] is enough. TolCon is the violation allowed;
+%     linear: a known term linear(:)'*x(:), which is added to fun;
 %     any of the library's options, by name.
 %
 %   exitflag   1 converged                 0 a limit was reached       -3 unbounded    -5 not convex, or wrong gradient
@@ -24,15 +27,21 @@ if strcmpi(own.derivativecheck, 'on')
     if variable > 0, error('bgs:wrongGradient', 'g(%d) is wrong. Counting from 0, %s', variable, message); end
 end
 
+if ~isempty(own.nonlcon), solver.set_nonlinear_constraints(numel(constraints(own, x0))); end
 solver.start(x0);
 state = 'init';
 iteration = -1;
 while true
-    [points, ~, needs] = solver.ask();
+    [points, components, needs] = solver.ask();
     if isempty(points), break, end
     for k = 1:size(points, 2)
         point = reshape(points(:, k), size(x0));
-        if bitand(needs(k), codes.BGS_NEED_GRADIENT)
+        if components(k) > 1
+            if k == 1 || ~isequal(point, latest) || components(k - 1) == 1, [c, G] = constraints(own, point); end
+            latest = point;
+            j = components(k) - 1;
+            if isempty(G), solver.set_value(k, c(j)); else, solver.add_cut(k, c(j), G(:, j)); end
+        elseif bitand(needs(k), codes.BGS_NEED_GRADIENT)
             [f, g] = fun(point);
             if isscalar(f) && ~isfinite(f), solver.set_value(k, f); else, solver.add_cut(k, f, g); end
         else
@@ -54,8 +63,10 @@ fval = solver.result('f');
 flags = [1, -4, 0, 0, 0, 2, -1, -4, -3, -5, -6];
 exitflag = flags(status + 1);
 output = struct('iterations', solver.result('iterations'), 'funcCount', solver.result('evaluations'), ...
-    'firstorderopt', solver.result('aggregate_norm'), 'algorithm', solver.get('method'), 'message', message, 'status', status);
-for name = {'aggregate_error', 'aggregate_gradient', 'lower_bound', 'bound_multipliers', 'constraint_multipliers'}
+    'firstorderopt', solver.result('aggregate_norm'), 'algorithm', solver.get('method'), 'message', message, 'status', status, ...
+    'constrviolation', solver.result('violation'));
+for name = {'aggregate_error', 'aggregate_gradient', 'lower_bound', 'bound_multipliers', 'constraint_multipliers', ...
+        'nonlinear_multipliers', 'estimated_gap'}
     output.(name{1}) = solver.result(name{1});
 end
 if strncmpi(own.display, 'final', 5) || (strncmpi(own.display, 'notify', 6) && exitflag <= 0), disp(message); end
@@ -64,9 +75,9 @@ end
 function own = configure(solver, options, n)
 % Passes the options on, and returns those that this file acts on itself.
 own = struct('display', 'off', 'outputfcn', [], 'gradobj', 'on', 'findifftype', 'forward', 'derivativecheck', 'off', ...
-    'lb', [], 'ub', [], 'a', zeros(0, n), 'b', [], 'aeq', zeros(0, n), 'beq', []);
+    'lb', [], 'ub', [], 'a', zeros(0, n), 'b', [], 'aeq', zeros(0, n), 'beq', [], 'nonlcon', [], 'linear', []);
 renamed = struct('tolfun', 'tolerance', 'maxfunevals', 'max_evaluations', 'maxiter', 'max_iterations', ...
-    'objectivelimit', 'target_value');
+    'objectivelimit', 'target_value', 'tolcon', 'feasibility_tolerance');
 ignored = lower([fieldnames(optimset()); {'TolX'; 'TypicalX'; 'LargeScale'; 'Algorithm'}]);
 for field = fieldnames(options)'
     name = lower(field{1});
@@ -87,10 +98,21 @@ if strncmpi(own.display, 'iter', 4), solver.set('log_level', 2); end
 if isscalar(own.lb), own.lb = repmat(own.lb, n, 1); end
 if isscalar(own.ub), own.ub = repmat(own.ub, n, 1); end
 solver.set_bounds(own.lb, own.ub);
+solver.set_linear(own.linear);
+own.has_gradients = strcmp(solver.get('gradients'), 'oracle');
 if ~isequal([size(own.a), size(own.aeq)], [numel(own.b), n, numel(own.beq), n])
     error('bgs:invalidArgument', 'A and Aeq must have %d columns, and a row for each entry of b and beq', n);
 end
 solver.set_constraints([own.a; own.aeq], [-inf(numel(own.b), 1); own.beq(:)], [own.b(:); own.beq(:)]);
+end
+
+function [c, G] = constraints(own, x)
+G = [];
+if own.has_gradients, [c, ceq, G] = own.nonlcon(x); else, [c, ceq] = own.nonlcon(x); end
+if ~isempty(ceq), error('bgs:invalidArgument', 'ceq must be empty: give linear equalities as Aeq and beq'); end
+if own.has_gradients && ~isempty(c) && ~isequal(size(G), [numel(x), numel(c)])
+    error('bgs:invalidArgument', 'the gradients of nonlcon must be %d by %d', numel(x), numel(c));
+end
 end
 
 function stop = observe(functions, solver, shape, state)

@@ -15,6 +15,7 @@ classdef bgs_solver < handle
         id
         cleanup  % frees the solver when the object goes, also after an error or Ctrl-C
         tasks = 0
+        n
     end
 
     methods
@@ -22,6 +23,7 @@ classdef bgs_solver < handle
             id = bgs_mex('create', double(n));
             self.cleanup = bgs_cleanup(id);
             self.id = id;
+            self.n = double(n);
         end
 
         function set(self, name, value)
@@ -43,9 +45,9 @@ classdef bgs_solver < handle
 
         function set_constraints(self, A, lower, upper)
         %SET_CONSTRAINTS lower <= A*x <= upper, for a full or sparse A.
-            [columns, ~, values] = find(A.');
-            starts = [0; cumsum(full(sum(A ~= 0, 2)))];
-            bgs_mex('constraints', self.id, starts, columns, double(values), full(double(lower)), full(double(upper)));
+            if isempty(A) && size(A, 1) == 0, A = zeros(0, self.n); end
+            [starts, columns, values] = bgs_compress(A.', self.n, 'A must have %d columns');
+            bgs_mex('constraints', self.id, starts, columns, values, full(double(lower)), full(double(upper)));
         end
 
         function set_components(self, count, primal_sizes)
@@ -54,25 +56,64 @@ classdef bgs_solver < handle
             bgs_mex('components', self.id, double(count), double(primal_sizes));
         end
 
+        function set_linear(self, c)
+        %SET_LINEAR Adds the known term c'*x to f. [] removes it.
+            bgs_mex('linear', self.id, full(double(c)));
+        end
+
+        function set_nonlinear_constraints(self, count)
+        %SET_NONLINEAR_CONSTRAINTS Convex c_j(x) <= 0. With K components, c_j is asked for as component K + j.
+            bgs_mex('nonlinear', self.id, double(count));
+        end
+
         function start(self, x)
         %START Begins a run.
             bgs_mex('start', self.id, full(double(x)));
         end
 
-        function [points, components, needs] = ask(self)
+        function [points, components, needs, cutoffs, gaps] = ask(self)
         %ASK The next batch, one column for each task. Empty once the run is over.
+        %   Above its cutoff a task's step has failed, and a value within its gap is exact enough.
             batch = bgs_mex('ask', self.id);
-            [points, components, needs] = batch{:};
+            [points, components, needs, cutoffs, gaps] = batch{1:5};
             self.tasks = numel(needs);
+        end
+
+        function [task, point, component, needs, cutoff, gap] = take(self)
+        %TAKE One task while others may be out, in place of ask. Empty if there is no work now, or the run is over.
+            batch = bgs_mex('take', self.id);
+            [point, component, needs, cutoff, gap, task] = batch{:};
+        end
+
+        function finish(self, task, code)
+        %FINISH Completes a task from take that has been answered, in place of tell.
+            if nargin < 3, code = 0; end
+            bgs_mex('finish', self.id, double(task), double(code));
+        end
+
+        function release(self, task)
+        %RELEASE Gives back a task from take that is lost. It is handed out again.
+            bgs_mex('release', self.id, double(task));
         end
 
         function add_cut(self, task, level, g, primal)
         %ADD_CUT Gives a task the cut level + g'*(z - x). g may be sparse. An exact oracle gives f(x) as the level.
             if nargin < 5, primal = []; end
-            indices = [];
-            if isempty(g), error('bgs:invalidArgument', 'the gradient is empty'); end
-            if issparse(g), [indices, ~, g] = find(g(:)); end
-            bgs_mex('cut', self.id, task, full(double(level)), indices, double(g), full(double(primal)));
+            bgs_give_cut(self.id, self.n, 0, task, level, g, primal);
+        end
+
+        function add_feasibility_cut(self, task, level, g, primal)
+        %ADD_FEASIBILITY_CUT f is infinite at this task, and every feasible z has level + g'*(z - x) <= 0.
+            if nargin < 5, primal = []; end
+            bgs_give_cut(self.id, self.n, 1, task, level, g, primal);
+        end
+
+        function add_cuts(self, levels, G, primal)
+        %ADD_CUTS Gives every task of the batch a cut: levels(k), and column k of G, which may be sparse.
+            if nargin < 4, primal = []; end
+            if size(G, 2) ~= numel(levels), error('bgs:invalidArgument', 'G must have a column for each level'); end
+            [starts, rows, values] = bgs_compress(G, self.n, 'G must have %d rows');
+            bgs_mex('cuts', self.id, full(double(levels)), starts, rows, values, full(double(primal)));
         end
 
         function set_value(self, task, f)
@@ -142,4 +183,19 @@ end
 function cleanup = bgs_cleanup(id)
 % Outside the constructor, so that the function handle cannot hold on to the object.
 cleanup = onCleanup(@() bgs_mex('destroy', id));
+end
+
+function bgs_give_cut(id, n, is_feasibility_cut, task, level, g, primal)
+if numel(g) ~= n, error('bgs:invalidArgument', 'the gradient must be %d real numbers, not %d', n, numel(g)); end
+indices = [];
+if issparse(g), [indices, ~, g] = find(g(:)); end
+bgs_mex('cut', id, task, full(double(level)), indices, double(g), full(double(primal)), is_feasibility_cut);
+end
+
+function [starts, rows, values] = bgs_compress(M, n, complaint)
+% The columns of M, which must have n rows, in compressed form.
+if ~ismatrix(M) || size(M, 1) ~= n, error('bgs:invalidArgument', complaint, n); end
+[rows, ~, values] = find(M);
+starts = [0, cumsum(full(sum(M ~= 0, 1)))];
+values = double(values);
 end

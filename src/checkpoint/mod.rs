@@ -52,11 +52,10 @@ impl Progress<'_> {
 
     fn is_consistent(&self) -> bool {
         let (problem, state, groups) = (&self.setup.problem, &self.state, self.state.levels.len());
-        problem.is_consistent()
+        problem.suits_a_run(groups)
             && [self.tally.x.len(), state.centre.len()] == [problem.region.n; 2]
             && state.history.is_consistent()
             && (!self.is_sparse || (self.metric == metric::Kind::Limited && state.master.counts().1 == 0))
-            && (1..=problem.components).contains(&groups)
             && state.master.is_consistent(&problem.region, groups, problem.widest_primal(groups))
     }
 }
@@ -91,8 +90,12 @@ pub fn read(bytes: &[u8], n: usize) -> Result<(Snapshot<'static>, Option<Reader<
     if stored != n {
         refuse!(BadCheckpoint, "the checkpoint is of a problem with n = {stored}, but this solver has n = {n}");
     }
-    let snapshot = if version == 1 { version_1::read(n, &mut input) } else { version_2::read(n, &mut input) }?;
-    require(snapshot.setup.problem.is_consistent(), "problem")?;
+    let mut snapshot = if version == 1 { version_1::read(n, &mut input) } else { version_2::read(n, &mut input) }?;
+    let problem = &snapshot.setup.problem;
+    require(problem.is_consistent() && problem.region.owners.is_empty() && problem.rays.is_empty(), "problem")?;
+    if let Some(run) = snapshot.run.as_mut().filter(|_| version == 1) {
+        run.tally.proof_round = run.tally.rounds;
+    }
     require(snapshot.run.as_ref().is_none_or(Progress::is_consistent), "run")?;
     let is_ours = version == envelope::VERSION && input.bytes("transient")? == transient_tag().as_bytes();
     Ok((snapshot, is_ours.then_some(input)))

@@ -21,6 +21,9 @@ fn setup_records(Setup { options, problem }: &mut Setup) -> Vec<Record<'_>> {
         ("primal_starts", &mut problem.primal_starts),
         ("order", &mut problem.order),
         ("linear", &mut problem.linear),
+        ("penalties", &mut problem.penalties),
+        ("fences.components", &mut problem.region.owners),
+        ("fences.primal", &mut problem.rays),
     ]
 }
 
@@ -30,6 +33,8 @@ fn run_records<'a>(Progress { setup, status, tally, metric, is_sparse, state }: 
         ("status", status),
         ("best.x", &mut tally.x),
         ("best.value", &mut tally.value),
+        ("best.violation", &mut tally.violation),
+        ("lower_bound.round", &mut tally.proof_round),
         ("evaluations", &mut tally.evaluations),
         ("gradient_evaluations", &mut tally.gradient_evaluations),
         ("rounds", &mut tally.rounds),

@@ -1,9 +1,10 @@
 //! Runs that the host drives.
 
+use super::answers::no_such_task;
 use super::arguments::{Output, array, optional, write_text};
 use super::codes::*;
 use super::handle::{Contents, Handle, change, enter, inspect, read};
-use super::reply::{add_cut, apply_code};
+use super::reply::apply_code;
 use super::types::bgs_solver;
 use crate::error::{Result, refuse};
 use crate::{Gradient, Need, Reply, Solver, Status};
@@ -46,7 +47,7 @@ pub unsafe extern "C" fn bgs_ask(solver: *mut bgs_solver, count: *mut size_t) ->
     }
 }
 
-fn note_ending(handle: &Handle, solver: &Solver) -> Result<bgs_status> {
+pub(super) fn note_ending(handle: &Handle, solver: &Solver) -> Result<bgs_status> {
     if solver.status()? != Status::Running {
         handle.say(&solver.message()?);
     }
@@ -64,6 +65,7 @@ fn check_count(solver: &Solver, count: usize) -> Result<()> {
 /// Copies out the batch: task i's point to points[i * n] onwards, its component to components[i], and its
 /// BGS_NEED bits to needs[i]. Any of the three may be NULL. count must be what bgs_ask gave.
 /// With K components, task i has component i % K, and each K tasks in a row share their point.
+/// With evaluation=incremental, a batch may instead hold some of the components at one point, in any order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_get_tasks(
     solver: *const bgs_solver,
@@ -97,7 +99,8 @@ pub unsafe extern "C" fn bgs_get_task(
 ) -> bgs_status {
     unsafe {
         read(solver, |solver| {
-            let Some(task) = solver.tasks().get(task) else { return no_such_task(task, solver.tasks().len()) };
+            let found = if solver.uses_tickets() { Some(solver.task(task)?.0) } else { solver.tasks().get(task) };
+            let Some(task) = found else { return no_such_task(task, solver.tasks().len()) };
             let (x, component) = (Output::optional(x, solver.n(), "x")?, Output::optional(component, 1, "component")?);
             Output::optional(needs, 1, "needs")?.write([super::codes::needs(task.need)]);
             x.write(task.x.iter().copied());
@@ -107,106 +110,10 @@ pub unsafe extern "C" fn bgs_get_task(
     }
 }
 
-fn no_such_task<T>(task: usize, out: usize) -> Result<T> {
-    match out {
-        0 => refuse!(OutOfOrder, "no tasks are out: ask must come first"),
-        _ => refuse!(InvalidArgument, "there is no task {task}: {out} are out, counted from 0"),
-    }
-}
-
-unsafe fn answer(solver: *mut bgs_solver, task: usize, fill: impl FnOnce(&mut Reply) -> Result<()>) -> bgs_status {
-    unsafe {
-        change(solver, |contents| {
-            let (tasks, replies) = contents.solver.pending()?;
-            replies.get_mut(task).map_or_else(|| no_such_task(task, tasks.len()), fill)
-        })
-    }
-}
-
-/// Gives a cut for one task, as bgs_reply_cut does. It takes effect with bgs_tell.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_tell_cut(
-    solver: *mut bgs_solver,
-    task: size_t,
-    level: f64,
-    count: size_t,
-    indices: *const size_t,
-    entries: *const f64,
-    primal_count: size_t,
-    primal: *const f64,
-) -> bgs_status {
-    unsafe { answer(solver, task, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
-}
-
-/// Gives one cut for each of count tasks from number first on, as rows of a compressed sparse matrix: the i-th has
-/// levels[i], and the entries from starts[i] up to starts[i + 1] at the positions in indices. starts has count + 1
-/// entries. With NULL starts and indices, each gradient is dense, n entries after n. A level that is not finite
-/// means undefined. primal holds the tasks' primal vectors one after another, primal_count entries in all; 0 and
-/// NULL without them. It takes effect with bgs_tell. If it is refused, it gives no cut at all.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_tell_cuts(
-    solver: *mut bgs_solver,
-    first: size_t,
-    count: size_t,
-    levels: *const f64,
-    starts: *const size_t,
-    indices: *const size_t,
-    entries: *const f64,
-    primal_count: size_t,
-    primal: *const f64,
-) -> bgs_status {
-    unsafe {
-        change(solver, |Contents { solver, .. }| {
-            let (n, levels, starts) =
-                (solver.n(), array(levels, count, "levels")?, optional(starts, count.saturating_add(1), "starts")?);
-            if starts.is_some_and(|starts| starts[0] != 0 || !starts.is_sorted()) {
-                refuse!(InvalidArgument, "the cuts' starts must begin at 0 and never decrease");
-            }
-            let size = starts.map_or(count.saturating_mul(n), |starts| starts[count]);
-            let (entries, indices) =
-                (array(entries, size, "entries")?, array(indices, if starts.is_some() { size } else { 0 }, "indices")?);
-            let gradient = |i: usize| match starts {
-                Some(starts) => {
-                    Gradient::Sparse(&indices[starts[i]..starts[i + 1]], &entries[starts[i]..starts[i + 1]])
-                }
-                None => Gradient::Dense(&entries[i * n..][..n]),
-            };
-            let (tasks, replies) = solver.pending()?;
-            let Some(replies) = replies.get_mut(first..first.saturating_add(count)) else {
-                return no_such_task(first.max(tasks.len()), tasks.len());
-            };
-            let (mut primal, wanted) =
-                (array(primal, primal_count, "primal")?, replies.iter().map(|reply| reply.sizes().1).sum::<usize>());
-            if primal_count != wanted {
-                refuse!(
-                    InvalidArgument,
-                    "the cuts' primal vectors must have {wanted} entries in all, not {primal_count}"
-                );
-            }
-            (0..count).try_for_each(|i| replies[i].make_room_for(gradient(i)).map(drop))?;
-            replies.iter_mut().enumerate().try_for_each(|(i, reply)| {
-                reply.add_cut(levels[i], gradient(i), primal.split_off(..reply.sizes().1).unwrap_or_default())
-            })
-        })
-    }
-}
-
-/// Gives the value or upper estimate for one task, as bgs_reply_value does; NaN means undefined.
-/// It takes effect with bgs_tell.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn bgs_tell_value(solver: *mut bgs_solver, task: size_t, value: f64) -> bgs_status {
-    unsafe {
-        answer(solver, task, |reply| {
-            reply.set_value(value);
-            Ok(())
-        })
-    }
-}
-
 /// Answers the batch and advances the run. count must be what bgs_ask gave. values[i] is task i's value,
 /// gradients[i * n] onwards its subgradient, and codes[i] what a callback would return; tasks after the first
 /// BGS_STOP are ignored. NULL codes are all BGS_CONTINUE. values and gradients may be NULL if they are not
-/// needed, or were given by bgs_tell_cut and bgs_tell_value.
+/// needed, or were given by bgs_tell_cut and bgs_tell_value. They are ignored for a task with a feasibility cut.
 ///
 /// After an error the batch is still out, except that BGS_ERROR_BAD_START stops the run.
 #[unsafe(no_mangle)]
@@ -236,12 +143,16 @@ pub unsafe extern "C" fn bgs_tell(
                 };
                 check_answer(task, code(task), still_needed, gradients.is_some(), reply)?;
             }
-            for (task, reply) in replies[..used].iter_mut().enumerate() {
+            for (task, reply) in replies[..used]
+                .iter_mut()
+                .enumerate()
+                .filter(|(task, reply)| !reply.is_infeasible() || code(*task) != BGS_CONTINUE)
+            {
                 apply_code(code(task), need, "a task", reply)?;
                 if let Some(values) = values {
                     reply.set_value(values[task]);
                 }
-                if let Some(gradients) = gradients.filter(|_| code(task) != BGS_UNDEFINED) {
+                if let Some(gradients) = gradients.filter(|_| code(task) != BGS_UNDEFINED && !reply.is_infeasible()) {
                     let level = if need.value { reply.given_value() } else { 0.0 };
                     reply.add_cut(level, Gradient::Dense(&gradients[task * n..][..n]), &[])?;
                 }
@@ -254,7 +165,7 @@ pub unsafe extern "C" fn bgs_tell(
 
 fn check_answer(task: usize, code: i32, still_needed: Need, dense: bool, reply: &Reply) -> Result<()> {
     apply_code(code, still_needed, "a task", &mut Reply::default())?;
-    if dense && (reply.cut_count() > 0 || reply.sizes().1 > 0) {
+    if dense && !reply.is_infeasible() && (reply.cut_count() > 0 || reply.sizes().1 > 0) {
         refuse!(InvalidArgument, "task {task} takes its cuts from bgs_tell_cut, so gradients must be NULL");
     }
     match reply.missing(still_needed) {

@@ -45,7 +45,10 @@ impl Callbacks {
                 "there is no objective: call bgs_set_objective, bgs_set_objective_combined or bgs_set_oracle first"
             ),
             Objective::Separate(..) | Objective::Combined(_) if components > 1 || primal => {
-                refuse!(Unsupported, "components and primal vectors need an oracle from bgs_set_oracle")
+                refuse!(
+                    Unsupported,
+                    "components, nonlinear constraints and primal vectors need an oracle from bgs_set_oracle"
+                )
             }
             _ => Ok(()),
         }

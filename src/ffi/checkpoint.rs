@@ -13,7 +13,10 @@ unsafe fn file_path(path: *const c_char) -> Result<PathBuf> {
     #[cfg(unix)]
     return Ok(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes()).into());
     #[cfg(not(unix))]
-    return Ok(path.to_string_lossy().into_owned().into());
+    return match path.to_str() {
+        Ok(text) => Ok(text.into()),
+        Err(_) => refuse!(InvalidArgument, "the path is not valid UTF-8"),
+    };
 }
 
 /// Saves the options, the problem and the run, but no callbacks, into a buffer of capacity bytes, and writes
@@ -45,6 +48,7 @@ pub unsafe extern "C" fn bgs_restore(solver: *mut bgs_solver, buffer: *const u8,
 }
 
 /// bgs_save to a file, atomically: path holds the old checkpoint or the new one, never part of one.
+/// Paths are UTF-8, and are never converted lossily: Unix takes the bytes as they are, and Windows refuses others.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_save_file(solver: *const bgs_solver, path: *const c_char) -> bgs_status {
     unsafe { read(solver, |solver| solver.save_file(file_path(path)?)) }

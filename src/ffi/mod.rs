@@ -22,7 +22,9 @@ mod minimize;
 mod problem;
 mod reply;
 
+mod answers;
 mod ask_tell;
 mod results;
+mod tickets;
 
 mod checkpoint;

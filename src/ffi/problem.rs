@@ -64,3 +64,11 @@ pub unsafe extern "C" fn bgs_set_components(
         })
     }
 }
+
+/// Declares count convex constraints c_j(x) <= 0, smooth or not; 0 removes them. With K components, the oracle is
+/// asked for c_j as component K + j. It has no primal vector, and is convex whatever the sense. The start need not
+/// satisfy them, and f is evaluated at points that do not. See the option feasibility_tolerance.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_set_nonlinear_constraints(solver: *mut bgs_solver, count: size_t) -> bgs_status {
+    unsafe { change(solver, |contents| contents.solver.set_nonlinear_constraints(count).map(drop)) }
+}

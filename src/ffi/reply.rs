@@ -1,6 +1,6 @@
 //! The reply that a general oracle callback fills in.
 
-use super::arguments::{array, optional};
+use super::arguments::{Output, array, optional};
 use super::barrier::inside;
 use super::codes::*;
 use crate::error::{Error, ErrorKind, Result, refuse};
@@ -39,22 +39,20 @@ pub(super) fn apply_code(code: i32, need: Need, who: &str, reply: &mut Reply) ->
     Ok(())
 }
 
-/// Adds a cut that is given as in `bgs_reply_cut`.
-pub(super) unsafe fn add_cut(
-    reply: &mut Reply,
-    level: f64,
+/// A gradient and a primal vector that are given as in `bgs_reply_cut`.
+pub(super) unsafe fn vectors<'a>(
     count: usize,
     indices: *const usize,
     entries: *const f64,
     primal_count: usize,
     primal: *const f64,
-) -> Result<()> {
+) -> Result<(Gradient<'a>, &'a [f64])> {
     let entries = unsafe { array(entries, count, "entries") }?;
     let gradient = match unsafe { optional(indices, count, "indices") }? {
         None if count > 0 => Gradient::Dense(entries),
         indices => Gradient::Sparse(indices.unwrap_or_default(), entries),
     };
-    reply.add_cut(level, gradient, unsafe { array(primal, primal_count, "primal") }?)
+    Ok((gradient, unsafe { array(primal, primal_count, "primal") }?))
 }
 
 unsafe fn fill(handle: *mut bgs_reply, work: impl FnOnce(&mut Reply) -> Result<()>) -> bgs_status {
@@ -82,7 +80,12 @@ pub unsafe extern "C" fn bgs_reply_cut(
     primal_count: size_t,
     primal: *const f64,
 ) -> bgs_status {
-    unsafe { fill(reply, |reply| add_cut(reply, level, count, indices, entries, primal_count, primal)) }
+    unsafe {
+        fill(reply, |reply| {
+            vectors(count, indices, entries, primal_count, primal)
+                .and_then(|(g, primal)| reply.add_cut(level, g, primal))
+        })
+    }
 }
 
 /// Gives f_k(x) where no gradient is needed, or an inexact oracle's upper estimate: the level plus its gap.
@@ -93,6 +96,39 @@ pub unsafe extern "C" fn bgs_reply_value(reply: *mut bgs_reply, value: f64) -> b
         fill(reply, |reply| {
             reply.set_value(value);
             Ok(())
+        })
+    }
+}
+
+/// Says that f is infinite at x, and that every feasible z has level + g'(z - x) <= 0, whatever the sense. level must
+/// be above 0. The arguments are those of bgs_reply_cut; for a Lagrangian dual, primal is the unbounded ray.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_reply_feasibility_cut(
+    reply: *mut bgs_reply,
+    level: f64,
+    count: size_t,
+    indices: *const size_t,
+    entries: *const f64,
+    primal_count: size_t,
+    primal: *const f64,
+) -> bgs_status {
+    unsafe {
+        fill(reply, |reply| {
+            vectors(count, indices, entries, primal_count, primal)
+                .and_then(|(g, ray)| reply.add_feasibility_cut(level, g, ray))
+        })
+    }
+}
+
+/// Writes what the task may leave undone; either may be NULL. Once the component is known to be above *cutoff
+/// (below, when maximising), the step has failed, and a cut with such a level is answer enough. And a value within
+/// *gap of the highest level is exact enough.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bgs_reply_limits(reply: *mut bgs_reply, cutoff: *mut f64, gap: *mut f64) -> bgs_status {
+    unsafe {
+        fill(reply, |reply| {
+            Output::optional(cutoff, 1, "cutoff")?.write([reply.cutoff()]);
+            Output::optional(gap, 1, "gap").map(|gap| gap.write([reply.gap()]))
         })
     }
 }

@@ -31,6 +31,8 @@ const RESULTS: &[(&str, Reading)] = &[
     ("contradictions", Reading::Count(|counts| counts.contradictions)),
     ("cuts", Reading::Count(|counts| counts.cuts)),
     ("groups", Reading::Count(|counts| counts.groups)),
+    ("feasibility_cuts", Reading::Count(|counts| counts.feasibility_cuts)),
+    ("violation", Reading::Real(Solver::violation)),
     ("f", Reading::Real(|solver| Ok(solver.best()?.1))),
     ("centre_value", Reading::Real(|solver| Ok(solver.centre()?.1))),
     ("lower_bound", Reading::Real(Solver::lower_bound)),
@@ -45,6 +47,7 @@ const RESULTS: &[(&str, Reading)] = &[
     ("aggregate_gradient", Reading::Vector(|solver| Ok(solver.certificate()?.gradient))),
     ("bound_multipliers", Reading::Vector(|solver| Ok(solver.multipliers()?.bounds))),
     ("constraint_multipliers", Reading::Vector(|solver| Ok(solver.multipliers()?.constraints))),
+    ("nonlinear_multipliers", Reading::Vector(|solver| Ok(solver.multipliers()?.nonlinear))),
     ("primal", Reading::Vector(Solver::primal)),
 ];
 
@@ -62,7 +65,7 @@ unsafe fn vector(solver: &Solver, name: *const c_char) -> Result<Vec<f64>> {
 
 /// Reads a count of the latest run: "evaluations" (points), "gradient_evaluations", "rounds" (batches),
 /// "iterations", "serious_steps", "null_steps", "undefined_points", "contradictions" (steps at which a cut
-/// lay above a value), "cuts" (in the bundle) or "groups" (of components).
+/// lay above a value), "cuts" (in the bundle), "feasibility_cuts" or "groups" (of components).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_result_integer(
     solver: *const bgs_solver,
@@ -81,7 +84,9 @@ pub unsafe extern "C" fn bgs_result_integer(
 
 /// Reads a number of the latest run: a count, or
 /// - "f": the best value; "centre_value": f at the method's current point;
-/// - "lower_bound": a proven lower bound on the minimum, or -INFINITY if the bounds allow none;
+/// - "lower_bound": a proven lower bound on the minimum, or -INFINITY; when maximising, an upper bound. Reading it
+///   solves a linear program over the cuts, once a round;
+/// - "violation": the most by which a nonlinear constraint exceeds 0 at the best point;
 /// - "estimated_gap": the run's own estimate of f less the minimum, after any ending; INFINITY if it has none;
 /// - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
 ///   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
@@ -109,6 +114,7 @@ pub unsafe extern "C" fn bgs_result_real(
 /// - "x": the best point; "centre": the method's current point; "aggregate_gradient": g in the certificate;
 /// - "bound_multipliers" (n) and "constraint_multipliers" (one a row): z and y such that
 ///   subgradient + A'y + z is nearly 0; positive at an upper limit, negative at a lower one;
+/// - "nonlinear_multipliers": the factors of the nonlinear constraints' subgradients in that sum;
 /// - "primal": the convex combination of the cuts' primal vectors, one component after another.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_result_vector(

@@ -46,6 +46,11 @@ impl Master {
         let missed = region.linear_sides().find(|&side| region.violates(side, out, FEASIBILITY));
         let culprit = self.engine.culprit(&self.bundle, subproblem).or(missed);
         let culprit = region.describe(culprit.unwrap_or(region.linear_sides().start));
-        refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other constraints and bounds")
+        let others = if region.owners.is_empty() {
+            "constraints and bounds"
+        } else {
+            "feasibility cuts, constraints and bounds"
+        };
+        refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other {others}")
     }
 }

@@ -45,7 +45,7 @@ impl Stored<'_> {
             && self.groups.iter().zip(&self.origins).all(belongs)
             && Some(self.primal.len()) == m.checked_mul(width)
             && [0, region.n].contains(&self.units.len())
-            && [0, region.linear.len()].contains(&self.multipliers.len())
+            && self.multipliers.len() <= region.linear.len()
             && self.gradients.is_consistent(region.n)
             && self.metric.is_consistent(region.n)
     }

@@ -30,7 +30,7 @@ pub const DIFFERENCE_BLUR: f64 = 10.0;
 impl State {
     /// Notes the accuracy of the replies in `exchange`.
     pub fn note_accuracy(&mut self, Context { options, .. }: Context, exchange: &Exchange) {
-        for point in exchange.defined() {
+        for point in exchange.defined().filter(|&point| exchange.values[point].is_finite()) {
             self.doubts.gaps.rotate_right(1);
             self.doubts.gaps[0] = exchange.values[point] - exchange.level(point);
             if exchange.groups == 1 && exchange.level(point) != self.level() {
@@ -122,7 +122,7 @@ impl State {
     /// Raises each group's level to its highest cut, as far as the oracle's gap allows.
     fn raise_levels(&mut self) {
         let (mut gap, notes) = (self.value - self.level(), &mut self.master.bundle.notes);
-        if gap <= f64::EPSILON * self.levels.len() as f64 * self.value.abs() {
+        if gap <= f64::EPSILON * self.levels.len() as f64 * self.value.abs() && gap.is_finite() {
             return;
         }
         self.rises.fill(0.0);

@@ -1,6 +1,7 @@
 //! What the aggregate cut proves: an inequality for every feasible point, and with bounds a lower bound on f*.
 
 use super::state::State;
+use crate::master::Master;
 use crate::problem::region::Region;
 
 /// A variable within this share of its size from a bound may count as being on it.
@@ -35,18 +36,32 @@ impl State {
     /// The least value of the aggregate cut within the bounds, or −∞ if that proves nothing. `rooms` receives how
     /// far each variable can move downhill.
     pub fn bound_of_aggregate(&self, region: &Region, rooms: &mut [f64]) -> f64 {
-        if !region.has_bounds() || self.caution.gradient_error > 0.0 || self.is_contradicted() {
+        if !region.has_bounds() || !self.has_valid_cuts() {
             return f64::NEG_INFINITY;
         }
         let error = self.master.aggregate_without_bounds(region, &self.centre, self.caution, rooms);
+        self.bound_from(&self.master, region, error, rooms, |_, _| f64::INFINITY)
+    }
+
+    /// The same for the aggregate of any `master` on these cuts, with this `error` and the gradient in `rooms`.
+    /// `reach` gives how far a variable is taken to move at most against its entry.
+    pub(super) fn bound_from(
+        &self,
+        master: &Master,
+        region: &Region,
+        error: f64,
+        rooms: &mut [f64],
+        reach: impl Fn(usize, f64) -> f64,
+    ) -> f64 {
         let mut fall = 0.0;
         for (i, entry) in rooms.iter_mut().enumerate() {
             let room = if *entry == 0.0 { 0.0 } else { room_downhill(region, i, self.centre[i], *entry) };
+            let room = if room.is_finite() { room } else { reach(i, *entry) };
             fall += room * entry.abs();
             *entry = room;
         }
         let reach = self.units().length(&self.centre) + self.units().length(rooms);
-        let terms = self.master.active().map(|(_, w, note)| w * note.slope * (note.distance + reach));
+        let terms = master.active().map(|(_, w, note)| w * note.slope * (note.distance + reach));
         let bound = self.level()
             - error
             - fall

@@ -27,6 +27,21 @@ impl Need {
     pub(crate) const BOTH: Self = Self { gradient: true, ..Self::VALUE };
 }
 
+/// Why some groups at a point have the model's cut in place of their own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Shortfall {
+    #[default]
+    None = 0,
+    /// The step was known to have failed.
+    Failed = 1,
+    /// Their answers have yet to come.
+    Pending = 2,
+    /// They gave feasibility cuts.
+    Fenced = 3,
+}
+
+crate::records::persist_enum!(Shortfall: None, Failed, Pending, Fenced);
+
 /// Cuts, each given by its level at the point where it was taken.
 #[derive(Debug)]
 pub struct Cuts {
@@ -69,8 +84,11 @@ impl Cuts {
 pub struct Exchange {
     pub points: Rows,
     pub need: Need,
-    /// f, or the oracle's upper estimate of it, at each point. NaN where f or its gradient is undefined.
+    /// f, or the oracle's upper estimate of it, at each point. NaN where f or its gradient is undefined, and ∞
+    /// where there is a shortfall.
     pub values: Vec<f64>,
+    pub shortfall: Shortfall,
+
     pub differentiable: Vec<bool>,
     /// The highest cut of each group at each point, point by point.
     pub cuts: Cuts,
@@ -84,7 +102,7 @@ pub struct Exchange {
     pub blur: Blur,
 }
 
-persist!(Exchange: points, need, values, differentiable, cuts, extras, extra_owners, resolution, blur; where is_consistent);
+persist!(Exchange: points, need, values, shortfall, differentiable, cuts, extras, extra_owners, resolution, blur; where is_consistent);
 
 impl Exchange {
     pub fn new(shape: Shape, extras: usize) -> Result<Self> {
@@ -93,6 +111,8 @@ impl Exchange {
             points: Rows::new(points, shape.n)?,
             need: Need::BOTH,
             values: reserved(points)?,
+            shortfall: Shortfall::None,
+
             differentiable: reserved(points)?,
             cuts: Cuts::new(points.saturating_mul(shape.groups), shape)?,
             extras: Cuts::new(extras, shape)?,
@@ -118,9 +138,10 @@ impl Exchange {
     /// Begins a request for `count` points. Those that were there keep their place, value and level.
     pub fn request(&mut self, count: usize, need: Need) {
         self.points.set_len(count);
-        self.need = need;
+        (self.need, self.shortfall) = (need, Shortfall::None);
         self.values.resize(count, f64::NAN);
         self.differentiable.resize(count, true);
+
         self.cuts.set_len(count * self.groups);
         self.extras.set_len(0);
         self.extra_owners.clear();

@@ -6,9 +6,11 @@ pub mod audit;
 mod certificate;
 pub mod doubts;
 pub mod ending;
+pub mod estimates;
 pub mod exchange;
 pub mod history;
 pub mod paper;
+mod proof;
 pub mod state;
 mod stored;
 pub mod tally;
@@ -18,6 +20,7 @@ pub use stored::Stored;
 use crate::error::Result;
 use crate::master::Shape;
 use crate::options::Options;
+use crate::problem::Problem;
 use crate::problem::region::Region;
 use crate::records::{Persist, Reader, Writer};
 use crate::status::Status;
@@ -33,6 +36,13 @@ pub struct Context<'a> {
     pub options: &'a Options,
     pub region: &'a Region,
     pub watch: &'a Watch,
+    pub recovers_primal: bool,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(options: &'a Options, problem: &'a Problem, watch: &'a Watch) -> Self {
+        Self { options, region: &problem.region, watch, recovers_primal: problem.recovered() > 0 }
+    }
 }
 
 #[derive(Debug)]
@@ -68,7 +78,13 @@ impl Method {
     pub fn advance(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.state_mut().note_accuracy(context, exchange);
         match self {
-            Self::Adaptive(method) => method.advance(context, exchange),
+            Self::Adaptive(method) => {
+                if method.take_in(context, exchange) {
+                    method.go_on(context, exchange)
+                } else {
+                    Status::NumericalFailure
+                }
+            }
             Self::Paper(method) => method.advance(context, exchange),
         }
     }

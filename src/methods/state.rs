@@ -23,7 +23,8 @@ pub struct State {
     pub centre: Vec<f64>,
     /// Each group's value at the centre. For an inexact oracle, the best lower estimate known.
     pub levels: Vec<f64>,
-    /// f at the centre, or the oracle's upper estimate of it. NaN before the first evaluation.
+    /// f at the centre, or the oracle's upper estimate of it. NaN before the first evaluation, and ∞ while answers
+    /// there are missing.
     pub value: f64,
     pub first_value: f64,
     /// ‖g‖·max(1, ‖x‖) at the start: how much f might be expected to change.
@@ -96,7 +97,22 @@ impl State {
     }
 
     pub fn record_progress(&mut self) {
-        self.history.record(self.iterations, self.level());
+        if self.value.is_finite() {
+            self.history.record(self.iterations, self.level());
+        }
+    }
+
+    /// Follows a change of f that raises each group at the centre by so much, and lowers it nowhere.
+    pub fn raise(&mut self, rises: &[f64]) {
+        let total: f64 = rises.iter().sum();
+        self.step.fill(0.0);
+        self.master.move_centre(&self.step, |group| rises[group]);
+        self.levels.iter_mut().zip(rises).for_each(|(level, rise)| *level += rise);
+        self.history
+            .levels
+            .iter_mut()
+            .chain([&mut self.value, &mut self.first_value])
+            .for_each(|level| *level += total);
     }
 
     pub fn is_contradicted(&self) -> bool {

@@ -9,6 +9,10 @@ pub struct Tally {
     pub x: Vec<f64>,
     /// f there, or NaN.
     pub value: f64,
+    /// The most by which a nonlinear constraint exceeds 0 there.
+    pub violation: f64,
+    /// After this many rounds, the method's lower bound is to be reported as it is.
+    pub proof_round: u64,
     pub evaluations: u64,
     pub gradient_evaluations: u64,
     pub rounds: u64,
@@ -18,27 +22,24 @@ pub struct Tally {
 
 impl Tally {
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self {
-            x: filled(n, 0.0)?,
-            value: f64::NAN,
-            evaluations: 0,
-            gradient_evaluations: 0,
-            rounds: 0,
-            undefined: 0,
-        })
+        Ok(Self { x: filled(n, 0.0)?, value: f64::NAN, ..Self::default() })
     }
 
     pub fn try_clone(&self) -> Result<Self> {
         Ok(Self { x: copied(&self.x)?, ..*self })
     }
 
-    /// Counts an evaluation, and keeps the point if it is the best `eligible` one.
-    pub fn record(&mut self, x: &[f64], value: f64, eligible: bool) {
+    /// Counts an evaluation, and keeps the point if it is the best `eligible` one: the lowest whose `violation` is
+    /// within the `tolerance`, or else the one with the least violation.
+    pub fn record(&mut self, x: &[f64], [value, violation, tolerance]: [f64; 3], eligible: bool) {
+        let (is_defined, rank) =
+            ((value + violation).is_finite(), |value: f64, violation: f64| (violation.max(tolerance), value));
         self.evaluations += 1;
-        self.undefined += u64::from(!value.is_finite());
-        if eligible && value.is_finite() && (self.value.is_nan() || value < self.value) {
+        self.undefined += u64::from(!is_defined);
+        if eligible && is_defined && (self.value.is_nan() || rank(value, violation) < rank(self.value, self.violation))
+        {
             self.x.copy_from_slice(x);
-            self.value = value;
+            (self.value, self.violation) = (value, violation);
         }
     }
 }

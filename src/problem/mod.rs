@@ -2,17 +2,18 @@
 
 pub mod differences;
 pub mod digits;
+pub mod fences;
 pub mod region;
 
 use crate::error::{Result, refuse};
-use crate::linalg::storage::{copied, reserved};
+use crate::linalg::storage::{copied, grow, reserved};
 use crate::problem::region::Region;
 use std::ops::Range;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Problem {
     pub region: Region,
-    /// K, where f = f₁ + … + f_K.
+    /// K, where f = f₁ + … + f_K. In a run, the nonlinear constraints count as further components.
     pub components: usize,
     /// Where each component's primal vector begins in the whole one, and where the last ends. Empty if none.
     pub primal_starts: Vec<usize>,
@@ -20,11 +21,15 @@ pub struct Problem {
     pub order: Vec<usize>,
     /// c, where cᵀx is a known term of f. Empty if there is none.
     pub linear: Vec<f64>,
+    /// The weight of each nonlinear constraint's violation.
+    pub penalties: Vec<f64>,
+    /// In a run: the primal vectors of the feasibility cuts, one after another.
+    pub rays: Vec<f64>,
 }
 
 impl Problem {
     pub fn new(n: usize) -> Self {
-        Self { region: Region::new(n), components: 1, primal_starts: Vec::new(), order: Vec::new(), linear: Vec::new() }
+        Self { region: Region::new(n), components: 1, ..Self::default() }
     }
 
     pub fn try_clone(&self) -> Result<Self> {
@@ -34,6 +39,8 @@ impl Problem {
             primal_starts: copied(&self.primal_starts)?,
             order: copied(&self.order)?,
             linear: copied(&self.linear)?,
+            penalties: copied(&self.penalties)?,
+            rays: copied(&self.rays)?,
         })
     }
 
@@ -48,6 +55,42 @@ impl Problem {
             && self.region.is_consistent()
             && self.components > 0
             && (starts.is_empty() || (starts.len() - 1 == self.components && starts.is_sorted()))
+            && self.penalties.iter().all(|&weight| weight > 0.0)
+    }
+
+    /// Whether this could be the problem of a run with so many `groups`.
+    pub fn suits_a_run(&self, groups: usize) -> bool {
+        self.is_consistent()
+            && (self.penalties.len() + 1..=self.components).contains(&groups)
+            && (self.terms()..self.components)
+                .all(|k| self.primal_range(k).len() == 1 && self.order.get(k).is_none_or(|&place| place == k))
+            && self.has_consistent_fences()
+    }
+
+    /// The problem as a run sees it. A cut on a nonlinear constraint has a primal vector of one entry.
+    pub fn for_run(&self) -> Result<Self> {
+        let (mut problem, count) = (self.try_clone()?, self.penalties.len());
+        if count > 0 {
+            grow(&mut problem.primal_starts, self.components + count + 1)?;
+            problem.primal_starts.resize(self.components + 1, 0);
+            problem.primal_starts.extend((1..=count).map(|k| self.primal_len() + k));
+            problem.components += count;
+        }
+        Ok(problem)
+    }
+
+    /// In a run: how many components are terms of f, and how long the primal vector is that one's oracle gives.
+    pub fn terms(&self) -> usize {
+        self.components - self.penalties.len()
+    }
+
+    pub fn given_primal(&self, component: usize) -> usize {
+        if component < self.terms() { self.primal_range(component).len() } else { 0 }
+    }
+
+    /// In a run: the length of the primal vector to be recovered.
+    pub fn recovered(&self) -> usize {
+        self.primal_len() - self.penalties.len()
     }
 
     pub fn set_components(&mut self, count: usize, primal_sizes: Option<&[usize]>) -> Result<()> {
@@ -83,9 +126,12 @@ impl Problem {
         Ok(())
     }
 
-    /// The components of one of `groups` groups: neighbours in `order`.
+    /// The components of one of `groups` groups: neighbours in `order`. Each nonlinear constraint is a group.
     pub fn members(&self, group: usize, groups: usize) -> impl Iterator<Item = usize> + Clone {
-        let first = |group: usize| (group as u128 * self.components as u128 / groups as u128) as usize;
+        let (terms, shared) = (self.terms(), groups - self.penalties.len());
+        let first = |group: usize| {
+            (group.min(shared) as u128 * terms as u128 / shared as u128) as usize + group.saturating_sub(shared)
+        };
         (first(group)..first(group + 1)).map(|place| self.order.get(place).copied().unwrap_or(place))
     }
 

@@ -121,6 +121,8 @@ pub struct Region {
     pub n: usize,
     pub bounds: Limits,
     pub linear: Linear,
+    /// The last rows are feasibility cuts, from these components.
+    pub owners: Vec<usize>,
 }
 
 impl Region {
@@ -135,6 +137,7 @@ impl Region {
             n: self.n,
             bounds: copy(&self.bounds)?,
             linear: Linear::new(self.n, starts, columns, values, copy(limits)?)?,
+            owners: copied(&self.owners)?,
         })
     }
 
@@ -143,6 +146,11 @@ impl Region {
         valid(&self.bounds, if self.has_bounds() { self.n } else { 0 })
             && valid(&self.linear.limits, self.linear.len())
             && self.linear.check(self.n).is_ok()
+    }
+
+    /// How many of the rows are the user's own constraints.
+    pub fn declared_rows(&self) -> usize {
+        self.linear.len() - self.owners.len()
     }
 
     pub fn has_bounds(&self) -> bool {
@@ -251,6 +259,9 @@ impl Region {
         let which = if Self::sign(side) < 0.0 { "lower" } else { "upper" };
         match self.constraint(side) {
             None => format!("the {which} bound of variable {}", side / 2),
+            Some(row) if row >= self.declared_rows() => {
+                format!("a feasibility cut of component {}", self.owners[row - self.declared_rows()])
+            }
             Some(row) => format!("the {which} limit of constraint {row}"),
         }
     }

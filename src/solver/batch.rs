@@ -12,7 +12,9 @@ use crate::linalg::storage::Rows;
 use crate::linalg::sum::SPARSITY;
 use crate::linalg::vectors::Load;
 use crate::master::Shape;
-use crate::methods::exchange::{Exchange, Need};
+use crate::methods::estimates::Estimates;
+use crate::methods::exchange::{Exchange, Need, Shortfall};
+use crate::methods::state::State;
 use crate::methods::tally::Tally;
 use crate::options::Options;
 use crate::problem::Problem;
@@ -124,26 +126,25 @@ impl Batch {
         replies.resize_with(replies.len().max(tasks), Reply::default);
         for (task, reply) in replies[..tasks].iter_mut().enumerate() {
             let component = task % components;
-            reply.prepare(problem.region.n, problem.primal_range(component).len(), components > 1, self.sign);
+            let sign = if component < problem.terms() { self.sign } else { 1.0 };
+            reply.prepare(problem.region.n, problem.given_primal(component), components > 1, sign);
         }
     }
 
     pub fn tasks<'a>(&'a self, problem: &Problem, exchange: &'a Exchange) -> Tasks<'a> {
         let n = problem.region.n;
         let points = if self.uses_differences { self.probes.flat() } else { &exchange.points.flat()[self.done * n..] };
-        Tasks { points: &points[..self.len * n], n, components: problem.components, need: self.need(exchange) }
+        Tasks {
+            points: &points[..self.len * n],
+            n,
+            components: problem.components,
+            portion: &[],
+            need: self.need(exchange),
+        }
     }
 
-    /// How many tasks count: all, or those up to the first that asks to stop. Refuses an unanswered one.
-    pub fn answered(&self, problem: &Problem, exchange: &Exchange, replies: &[Reply]) -> Result<usize> {
-        let replies = &replies[..self.len * problem.components];
-        let stop = replies.iter().position(|reply| reply.stop);
-        for (task, reply) in replies[..stop.unwrap_or(replies.len())].iter().enumerate() {
-            if let Some(what) = reply.missing(self.need(exchange)) {
-                refuse!(BadOracle, "task {task} of {} has been answered without {what}", replies.len());
-            }
-        }
-        Ok(stop.map_or(replies.len(), |stop| stop + 1))
+    pub fn answers<'a>(&self, problem: &'a Problem, x: &[f64], replies: &'a [Reply]) -> Answers<'a> {
+        Answers { problem, replies, known: self.sign * dot(&problem.linear, x), sign: self.sign }
     }
 
     /// The most that the cuts from these `replies` can take up.
@@ -161,21 +162,44 @@ impl Batch {
     }
 
     /// Works the `replies` to the first tasks into `exchange` and `tally`, and closes the batch.
-    pub fn collect(&mut self, problem: &Problem, exchange: &mut Exchange, tally: &mut Tally, replies: &[Reply]) {
+    pub fn collect(
+        &mut self,
+        (options, problem): (&Options, &Problem),
+        (state, estimates): (&State, &mut Estimates),
+        exchange: &mut Exchange,
+        tally: &mut Tally,
+        replies: &[Reply],
+    ) {
         let (components, need) = (problem.components, self.need(exchange));
         let mut complete = 0;
         tally.rounds += 1;
         for (slot, replies) in replies.chunks(components).enumerate() {
             let (point, probe) = self.locate(problem, exchange, slot);
             let x = if self.uses_differences { &self.probes[slot] } else { &exchange.points[point] };
-            let answers = Answers { problem, replies, known: self.sign * dot(&problem.linear, x), sign: self.sign };
-            let value = if replies.len() == components { answers.value(0, 1) } else { f64::NAN };
+            let answers = self.answers(problem, x, replies);
+            let is_partial = |reply: &Reply| reply.is_infeasible() || reply.missing(need).is_some();
+            if exchange.shortfall != Shortfall::None
+                && replies.len() == components
+                && replies.iter().any(is_partial)
+                && !replies[components - 1].stop
+            {
+                (tally.evaluations, tally.gradient_evaluations, complete) =
+                    (tally.evaluations + 1, tally.gradient_evaluations + 1, complete + 1);
+                estimates.make(state, x);
+                self.collector.store_partial(answers, exchange, point, state, estimates);
+                continue;
+            }
+            let [own, violation, value] = if replies.len() == components { answers.summary() } else { [f64::NAN; 3] };
             tally.gradient_evaluations += u64::from(exchange.need.gradient && probe.is_none());
             if need.value {
                 // A probe keeps to the bounds, but may miss a linear constraint by its step.
-                tally.record(x, value, probe.is_none() || problem.region.linear.is_empty());
+                tally.record(
+                    x,
+                    [own, violation, options.feasibility_tolerance],
+                    probe.is_none() || problem.region.linear.is_empty(),
+                );
             }
-            if replies.len() < components || replies.iter().any(|reply| reply.missing(need).is_some()) {
+            if replies.len() < components || replies.iter().any(is_partial) {
                 break;
             }
             probe.inspect(|&probe| self.differences.note(probe, exchange.level(point), value));
@@ -191,4 +215,15 @@ impl Batch {
         }
         (self.done, self.len) = (self.done + complete, 0);
     }
+}
+
+/// How many `replies` count: all, or those up to the first that asks to stop. Refuses an unanswered one.
+pub fn answered(replies: &[Reply], need: Need) -> Result<usize> {
+    let stop = replies.iter().position(|reply| reply.stop);
+    for (task, reply) in replies[..stop.unwrap_or(replies.len())].iter().enumerate() {
+        if let Some(what) = reply.missing(need) {
+            refuse!(BadOracle, "task {task} of {} has been answered without {what}", replies.len());
+        }
+    }
+    Ok(stop.map_or(replies.len(), |stop| stop + 1))
 }

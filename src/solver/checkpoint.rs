@@ -55,9 +55,13 @@ impl Solver {
     /// Replaces this solver by a saved one with the same n. Call [`Self::resume`] to go on with its run.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<()> {
         let (Snapshot { setup: Setup { options, problem }, run }, mut transient) = checkpoint::read(bytes, self.n())?;
-        let run =
+        let mut run =
             run.map(|progress| Run::restored(progress, transient.as_mut(), self.interrupter.clone())).transpose()?;
         require(transient.is_none_or(|rest| rest.0.is_empty()), "run")?;
+        if let (Some(new), Some(old)) = (&mut run, &self.run) {
+            new.dispatch.issued = old.dispatch.issued;
+        }
+        self.is_revised = false;
         (self.options, self.problem, self.run, self.logged) = (options, problem, run, (None, false));
         Ok(())
     }

@@ -7,7 +7,9 @@ use crate::linalg::storage::Rows;
 use crate::linalg::sum::Sum;
 use crate::linalg::vectors::Gradient;
 use crate::master::Shape;
-use crate::methods::exchange::{Cuts, Exchange, Need};
+use crate::methods::estimates::Estimates;
+use crate::methods::exchange::{Cuts, Exchange, Need, Shortfall};
+use crate::methods::state::State;
 use crate::problem::Problem;
 use crate::problem::differences::Quotient;
 
@@ -24,8 +26,36 @@ pub struct Answers<'a> {
 impl Answers<'_> {
     /// f or its upper estimate, for one of `groups` groups.
     pub fn value(&self, group: usize, groups: usize) -> f64 {
-        let own: f64 = self.problem.members(group, groups).map(|component| self.replies[component].upper()).sum();
+        self.total(group, groups, Reply::upper)
+    }
+
+    /// The level of that group's highest cut.
+    pub fn level(&self, group: usize, groups: usize) -> f64 {
+        self.total(group, groups, |reply| reply.cut(reply.main_cut()).0)
+    }
+
+    fn total(&self, group: usize, groups: usize, of: impl Fn(&Reply) -> f64) -> f64 {
+        let term = |component: usize| {
+            let own = of(&self.replies[component]);
+            self.weight(component, own) * own
+        };
+        let own: f64 = self.problem.members(group, groups).map(term).sum();
         if group == 0 { own + self.known } else { own }
+    }
+
+    /// The factor of a component that has this `value`: a nonlinear constraint counts only where it is violated.
+    fn weight(&self, component: usize, value: f64) -> f64 {
+        component
+            .checked_sub(self.problem.terms())
+            .map_or(1.0, |j| if value > 0.0 { self.problem.penalties[j] } else { 0.0 })
+    }
+
+    /// f, the most by which a nonlinear constraint is violated, and what the method minimises.
+    pub fn summary(&self) -> [f64; 3] {
+        let groups = 1 + self.problem.penalties.len();
+        let (value, penalty) = (self.value(0, groups), (1..groups).map(|group| self.value(group, groups)).sum::<f64>());
+        let violation = self.replies[self.problem.terms()..].iter().map(Reply::upper).fold(0.0, f64::max);
+        [value, if penalty.is_finite() { violation } else { f64::NAN }, value + penalty]
     }
 }
 
@@ -81,6 +111,9 @@ impl Collector {
         for (group, k) in (point * groups..(point + 1) * groups).enumerate() {
             if !need.gradient {
                 exchange.cuts.levels[k] = answers.value(group, groups);
+                for component in answers.problem.members(group, groups).filter(|&k| k >= answers.problem.terms()) {
+                    exchange.cuts.primal[k][0] = answers.weight(component, answers.replies[component].upper());
+                }
                 continue;
             }
             let level = self.sum_cuts(answers, (group, groups), 0, &mut exchange.cuts, k);
@@ -92,8 +125,8 @@ impl Collector {
             }
             // Each group at each point gets an equal share of the room for further cuts.
             let share = exchange.extras.gradients.capacity().div_ceil(exchange.cuts.len());
-            let offered =
-                answers.problem.members(group, groups).map(|component| answers.replies[component].cut_count()).max();
+            let count = |k: usize| answers.replies[k].cut_count() + usize::from(k >= answers.problem.terms());
+            let offered = answers.problem.members(group, groups).map(count).max();
             for rank in (1..offered.unwrap_or(0)).take(share) {
                 if exchange.extras.is_full() {
                     break;
@@ -105,6 +138,43 @@ impl Collector {
                 exchange.extra_owners.push(k);
             }
         }
+    }
+
+    /// Stores a point at which some groups have no usable answer. The model's cuts stand in for theirs.
+    pub fn store_partial(
+        &mut self,
+        answers: Answers,
+        exchange: &mut Exchange,
+        point: usize,
+        state: &State,
+        estimates: &Estimates,
+    ) {
+        let (groups, bundle, cuts, mut answered) = (exchange.groups, &state.master.bundle, &mut exchange.cuts, 0);
+        let is_usable = |k: usize| answers.replies[k].cut_count() > 0 && !answers.replies[k].is_infeasible();
+        cuts.gradients.truncate(point * groups);
+        for (group, k) in (point * groups..(point + 1) * groups).enumerate() {
+            if answers.problem.members(group, groups).all(is_usable) {
+                (cuts.levels[k], answered) = (self.sum_cuts(answers, (group, groups), 0, cuts, k), answered + 1);
+            } else if let Some(&level) = estimates.levels.get(group).filter(|level| level.is_finite()) {
+                cuts.levels[k] = level;
+                cuts.gradients.push(bundle.gradients.get(estimates.columns[group]));
+                cuts.primal[k].copy_from_slice(&bundle.primal[estimates.columns[group]]);
+            } else {
+                cuts.levels[k] = f64::NAN;
+                cuts.gradients.push(Gradient::Sparse(&[], &[]));
+            }
+        }
+        let is_finite = (point * groups..cuts.gradients.len()).all(|k| all_finite(cuts.gradients.get(k).entries()));
+        let is_undefined = |reply: &Reply| reply.touched && !reply.is_infeasible() && !reply.upper().is_finite();
+        let is_telling = answered
+            > if exchange.shortfall == Shortfall::Pending && exchange.points.len() > 1 { groups / 2 } else { 0 };
+
+        let is_usable = is_finite
+            && is_telling
+            && state.has_valid_cuts()
+            && exchange.level(point).is_finite()
+            && !answers.replies.iter().any(is_undefined);
+        exchange.values[point] = if is_usable { f64::INFINITY } else { f64::NAN };
     }
 
     /// Appends the sum of one cut from each member as cut `k`, and returns its level. Rank 0 takes each member's
@@ -121,6 +191,16 @@ impl Collector {
         cuts.primal[k].fill(0.0);
         for component in problem.members(group, groups) {
             let (reply, main) = (&answers.replies[component], answers.replies[component].main_cut());
+            if let Some(weight) = component.checked_sub(problem.terms()).map(|j| problem.penalties[j]) {
+                // Its cuts are followed by the zero cut, which comes first where the constraint holds.
+                let (count, holds) = (reply.cut_count(), reply.cut(main).0 <= 0.0);
+                let place = if holds { (rank + count) % (count + 1) } else { rank };
+                let (level, gradient, _) = reply.cut((main + place) % count.max(1));
+                cuts.primal[k][0] = if place < count || count == 0 { weight } else { 0.0 };
+                self.sum.add(cuts.primal[k][0], gradient);
+                sum = cuts.primal[k][0] * level;
+                continue;
+            }
             let (level, gradient, primal) =
                 reply.cut(if rank == 0 || rank >= reply.cut_count() { main } else { rank - usize::from(rank <= main) });
             self.sum.add(1.0, gradient);

@@ -54,10 +54,14 @@ impl Solver {
         let (mut reply, mut scratch, mut worst) = (Reply::default(), Vec::new(), None::<GradientCheck>);
         for first in [true, false] {
             region.clamp(&mut point);
-            for component in 0..self.problem.components {
-                let primal = self.problem.primal_range(component);
+            for component in 0..self.problem.components + self.problem.penalties.len() {
+                let (primal, sign) = if component < self.problem.components {
+                    (self.problem.primal_range(component), self.options.sign())
+                } else {
+                    (0..0, 1.0)
+                };
                 let mut evaluate = |x: &[f64], need: Need, gradient: &mut [f64]| {
-                    reply.prepare(n, primal.len(), false, self.options.sign());
+                    reply.prepare(n, primal.len(), false, sign);
                     oracle.answer(Task { x, component, need }, &mut reply, &mut scratch)?;
                     if let Some(what) = reply.missing(need) {
                         refuse!(BadOracle, "the gradient cannot be checked: the oracle answered without {what}");
@@ -95,12 +99,8 @@ impl Solver {
                     let miss = (given - expected).abs();
                     let wrong = miss > noise / step + declared + LENIENCE * given.abs().max(expected.abs());
                     if wrong && worst.is_none_or(|worst| miss > (worst.given - worst.expected).abs()) {
-                        worst = Some(GradientCheck {
-                            component,
-                            variable,
-                            given: self.options.sign() * given,
-                            expected: self.options.sign() * expected,
-                        });
+                        worst =
+                            Some(GradientCheck { component, variable, given: sign * given, expected: sign * expected });
                     }
                 }
             }

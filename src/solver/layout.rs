@@ -44,6 +44,13 @@ impl Layout {
         Ok(layout)
     }
 
+    /// This layout, for a `problem` that has gained rows.
+    pub fn with_rows(mut self, Problem { region, .. }: &Problem) -> Self {
+        self.shape.normals =
+            self.shape.normals.max(super::plan::normals(region, self.shape.is_sparse, self.shape.clips));
+        Self { rows: region.linear.len(), ..self }
+    }
+
     /// What `fit` makes of the user's budget, or else of the largest default one that the system grants.
     fn available(options: &Options, fit: impl Fn(f64) -> Self) -> Self {
         if options.memory_limit > 0.0 {

@@ -3,11 +3,16 @@
 mod batch;
 mod checkpoint;
 mod collector;
+mod dispatch;
 mod drive;
+mod fencing;
 mod gradient_check;
 mod grouping;
+mod intake;
 mod layout;
+mod penalties;
 mod plan;
+mod portions;
 mod reply;
 mod report;
 mod run;
@@ -23,7 +28,7 @@ pub use report::{Certificate, Counts, Multipliers};
 pub use tasks::Tasks;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
-use crate::linalg::storage::{copied, reserved};
+use crate::linalg::storage::{copied, filled, reserved};
 use crate::methods::Method;
 use crate::options::{OptionInfo, Options, Value};
 use crate::problem::Problem;
@@ -48,6 +53,8 @@ pub struct Solver {
     interrupter: Interrupter,
     /// What the log has shown: steps, and whether the end.
     logged: (Option<u64>, bool),
+    /// Whether the problem has been set anew since the latest start.
+    is_revised: bool,
 }
 
 impl Solver {
@@ -65,6 +72,7 @@ impl Solver {
             run: None,
             interrupter: Interrupter::default(),
             logged: (None, false),
+            is_revised: false,
         })
     }
 
@@ -91,7 +99,7 @@ impl Solver {
     pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<&mut Self> {
         let bounds = Limits::new("variable", self.n(), lower, upper)?;
         self.problem.region.bounds = if bounds.sides() > 0 { bounds } else { Limits::default() };
-        Ok(self)
+        self.revised()
     }
 
     /// Sets lower ≤ Ax ≤ upper, in place of any earlier constraints.
@@ -107,18 +115,33 @@ impl Solver {
     ) -> Result<&mut Self> {
         let limits = Limits::new("constraint", starts.len().saturating_sub(1), lower, upper)?;
         self.problem.region.linear = Linear::new(self.n(), starts, columns, values, limits)?;
-        Ok(self)
+        self.revised()
     }
 
     /// Declares that f is a sum of `count` components, and how long the primal vector on each one's cuts is.
     pub fn set_components(&mut self, count: usize, primal_sizes: Option<&[usize]>) -> Result<&mut Self> {
         self.problem.set_components(count, primal_sizes)?;
-        Ok(self)
+        self.revised()
     }
 
     /// Adds the known term cᵀx to f, in place of any earlier one. The oracle is never asked for it.
     pub fn set_linear(&mut self, c: Option<&[f64]>) -> Result<&mut Self> {
         self.problem.set_linear(c)?;
+        self.revised()
+    }
+
+    /// Declares `count` convex constraints cⱼ(x) ≤ 0. With K components, the oracle is asked for cⱼ as component K + j,
+    /// which has no primal vector and is convex in either sense. The start need not satisfy them.
+    pub fn set_nonlinear_constraints(&mut self, count: usize) -> Result<&mut Self> {
+        if count > u32::MAX as usize {
+            refuse!(InvalidArgument, "there can be at most {} nonlinear constraints, not {count}", u32::MAX);
+        }
+        self.problem.penalties = filled(count, 1.0)?;
+        self.revised()
+    }
+
+    fn revised(&mut self) -> Result<&mut Self> {
+        self.is_revised = true;
         Ok(self)
     }
 
@@ -146,28 +169,33 @@ impl Solver {
         self.check_point(x)?;
         self.check_features(&options)?;
         self.interrupter.lower();
-        let mut problem = self.problem.try_clone()?;
+        let mut problem = self.problem.for_run()?;
         // Cuts can be kept only on the same groups of the same f.
         let earlier =
             self.run.as_ref().filter(|old| options.warm_start == "cuts" && old.options.sense == options.sense);
         let earlier = earlier
             .filter(|old| (old.problem.components, &old.problem.linear) == (problem.components, &problem.linear));
+        // Cuts on nonlinear constraints hold for their weights only.
+        let earlier = earlier.filter(|old| old.problem.penalties.is_empty() && problem.penalties.is_empty());
         let mut grouped = options.clone();
         if let Some(old) = earlier {
             (problem.order, grouped.max_groups) =
                 (copied(&old.problem.order)?, options.max_groups.min(old.layout.shape.groups as i64));
+            let has_same_rays = old.problem.primal_starts == problem.primal_starts;
+            old.problem.fences().filter(|_| has_same_rays).try_for_each(|fence| problem.add_fence(fence))?;
         }
         let (keeps_cuts, numbers) = (earlier.is_some(), if options.uses_differences() { self.n() as f64 } else { 0.0 });
         let layout = Layout::new(&grouped, &problem, numbers)?;
         let mut run = Run::new(options, problem, layout, self.interrupter())?;
         run.begin_at(x)?;
+        run.dispatch.issued = self.run.as_ref().map_or(0, |old| old.dispatch.issued);
         if let (Method::Adaptive(new), Some(Run { method: Method::Adaptive(old), .. })) =
             (&mut run.method, &mut self.run)
             && run.options.warm_start != "none"
         {
             new.inherit(old, keeps_cuts);
         }
-        (self.run, self.logged) = (Some(run), (None, false));
+        (self.run, self.logged, self.is_revised) = (Some(run), (None, false), false);
         Ok(())
     }
 
@@ -188,10 +216,15 @@ impl Solver {
             (problem.components > 1, "sums of components"),
             (problem.primal_len() > 0, "primal recovery"),
             (options.warm_start != "none", "warm starts"),
+            (!problem.penalties.is_empty(), "nonlinear constraints"),
+            (options.evaluation != "full", "incremental evaluation"),
             (options.gap_tolerance > 0.0, "stopping on a proven gap"),
         ];
         if let Some((_, feature)) = beyond_paper.iter().find(|(used, _)| *used && options.method == "paper") {
             refuse!(Unsupported, "method=paper does not support {feature}; use method=adaptive");
+        }
+        if options.evaluation != "full" && (options.batch_size > 1 || options.uses_differences()) {
+            refuse!(Unsupported, "evaluation=incremental needs batch_size=1 and gradients=oracle");
         }
         if problem.primal_len() > 0 && options.uses_differences() {
             refuse!(Unsupported, "primal recovery needs cuts from the oracle, and cannot work with differences");
@@ -203,7 +236,7 @@ impl Solver {
     /// if `running`, or else in the next.
     pub(crate) fn check_oracle(&self, running: bool, check: impl FnOnce(usize, bool) -> Result<()>) -> Result<()> {
         let problem = if running { &self.run()?.problem } else { &self.problem };
-        check(problem.components, problem.primal_len() > 0)
+        check(problem.components + if running { 0 } else { problem.penalties.len() }, problem.primal_len() > 0)
     }
 
     /// Forgets a run whose state a panic may have left half changed.
@@ -230,6 +263,9 @@ impl Solver {
                 "ask was called twice: the {} tasks that are out must be told first",
                 run.tasks().len()
             );
+        }
+        if run.dispatch.is_busy() {
+            refuse!(OutOfOrder, "tasks that were taken one by one are out: resume withdraws them");
         }
         run.ask()?;
         Ok(run.tasks_and_replies())

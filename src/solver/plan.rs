@@ -6,6 +6,7 @@ use crate::master::Shape;
 use crate::methods::{adaptive, paper};
 use crate::metric::Kind;
 use crate::options::Options;
+use crate::problem::region::Region;
 
 /// Beyond this n, a pass over a dense metric costs more than one over the largest limited one.
 const LARGEST_DENSE: usize = 3000;
@@ -64,7 +65,8 @@ impl<'a> Plan<'a> {
         } else {
             options.max_groups
         };
-        let groups = problem.components.min(usize::try_from(most_groups.max(1)).unwrap_or(usize::MAX));
+        let fixed = problem.penalties.len();
+        let groups = problem.components.min(usize::try_from(most_groups).unwrap_or(usize::MAX).max(1 + fixed));
         let rows = &region.linear;
         let has_many_rows = rows.len() > FEW_ROWS && rows.values.len() * DENSE_ROWS < rows.len() * region.n;
         let is_sparse = match options.master {
@@ -82,8 +84,8 @@ impl<'a> Plan<'a> {
             metric => metric == "dense",
         };
         plan.metric = if is_dense { Kind::Dense } else { Kind::Limited };
-        while plan.groups > 1 && !plan.has_room(numbers, budget) {
-            plan.groups /= 2;
+        while plan.groups > 1 + fixed && !plan.has_room(numbers, budget) {
+            plan.groups = fixed + (plan.groups - fixed) / 2;
         }
         if is_sparse && options.master == "auto" && !has_many_rows && plan.groups <= FEW_GROUPS {
             let options = &Options { master: "dense", max_groups: plan.groups as i64, ..options.clone() };
@@ -146,12 +148,12 @@ impl<'a> Plan<'a> {
             .saturating_add(base + (points - 2) * CUTS_PER_POINT);
         let cuts = match options.max_cuts {
             0 => (wanted >> thrift.saturating_sub(usize::from(rank > 0))).max(fewest.saturating_add(2)),
-            fixed => usize::try_from(fixed).unwrap_or(usize::MAX).max(fewest),
+            fixed => {
+                usize::try_from(fixed).unwrap_or(usize::MAX).max(fewest + usize::from(!problem.penalties.is_empty()))
+            }
         };
         let clips = !is_sparse && region.has_bounds() && metric.clips_bounds();
-        let sides = region.linear.limits.sides() + if clips { 0 } else { region.bounds.sides() };
-        // At most n normals are active. The rest is room for newly violated ones.
-        let (normals, primal) = (if is_sparse { 0 } else { sides.min(n + n / 4 + 8) }, problem.widest_primal(groups));
+        let (normals, primal) = (normals(region, is_sparse, clips), problem.widest_primal(groups));
         let shape =
             Shape { n, groups, cuts, normals, primal, points, metric, rank, clips, is_sparse, ..Shape::default() };
         let extras = ((cuts - fewest) / 2).min(if is_sparse { MOST_EXTRAS.max(2 * groups) } else { MOST_EXTRAS });
@@ -171,4 +173,10 @@ impl<'a> Plan<'a> {
         let cuts = samples.max(kept).saturating_add(4);
         Layout { shape: Shape { n, groups: 1, cuts, points: samples.max(1), ..Shape::default() }, ..Layout::default() }
     }
+}
+
+/// How many columns the dense engine keeps for constraints: for the at most n active ones, and newly violated ones.
+pub fn normals(region: &Region, is_sparse: bool, clips: bool) -> usize {
+    let sides = region.linear.limits.sides() + if clips { 0 } else { region.bounds.sides() };
+    if is_sparse { 0 } else { sides.min(region.n + region.n / 4 + 8) }
 }

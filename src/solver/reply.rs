@@ -40,6 +40,10 @@ pub struct Reply {
     sign: f64,
     value: Option<f64>,
     undefined: bool,
+    /// The cuts are feasibility cuts.
+    infeasible: bool,
+    cutoff: f64,
+    gap: f64,
     pub(crate) kinked: bool,
     pub(crate) stop: bool,
     /// The task was carried out. A callback loop leaves those after a stop undone.
@@ -54,11 +58,34 @@ impl Reply {
     /// Forgets the previous answer.
     pub(crate) fn prepare(&mut self, n: usize, primal_len: usize, compress: bool, sign: f64) {
         (self.n, self.primal_len, self.compress, self.sign) = (n, primal_len, compress, sign);
+        self.set_limits(f64::INFINITY, 0.0);
         self.clear();
+    }
+
+    /// Forgets the previous answer, and takes the task of `other`.
+    pub(crate) fn prepare_like(&mut self, other: &Self) {
+        self.prepare(other.n, other.primal_len, other.compress, other.sign);
+        self.set_limits(other.cutoff, other.gap);
+    }
+
+    pub(crate) fn set_limits(&mut self, cutoff: f64, gap: f64) {
+        (self.cutoff, self.gap) = (if cutoff.is_nan() { f64::INFINITY } else { cutoff }, gap);
+    }
+
+    /// The value of this component above which the step has failed, or ∞. A cut whose level is above it is answer
+    /// enough, without a value.
+    pub fn cutoff(&self) -> f64 {
+        self.sign * self.cutoff
+    }
+
+    /// The gap between the value and the highest level that is good enough for this task.
+    pub fn gap(&self) -> f64 {
+        self.gap
     }
 
     pub(crate) fn clear(&mut self) {
         (self.value, self.undefined, self.kinked, self.stop, self.touched) = (None, false, false, false, false);
+        self.infeasible = false;
         self.cuts.clear();
         self.entries.clear();
         self.positions.clear();
@@ -80,6 +107,36 @@ impl Reply {
     /// `primal` is the vector to be recovered: empty, unless [`crate::Solver::set_components`] gave sizes.
     /// There may be several cuts. A highest cut that is not finite makes the point undefined.
     pub fn add_cut(&mut self, level: f64, gradient: Gradient, primal: &[f64]) -> Result<()> {
+        if self.infeasible {
+            refuse!(InvalidArgument, "a task that has a feasibility cut cannot have an ordinary cut too");
+        }
+        self.store(self.sign, level, gradient, primal)
+    }
+
+    /// Says that f is infinite here, and that every feasible z has level + gradientᵀ(z − x) ≤ 0, in either sense.
+    ///
+    /// `level` must be above 0. `ray` takes the place of the primal vector. There may be several such cuts.
+    pub fn add_feasibility_cut(&mut self, level: f64, gradient: Gradient, ray: &[f64]) -> Result<()> {
+        if !(level.is_finite() && all_finite(gradient.entries()) && all_finite(ray)) {
+            refuse!(InvalidArgument, "a feasibility cut must be finite");
+        }
+        if level <= 0.0 {
+            refuse!(
+                InvalidArgument,
+                "a feasibility cut must exclude its own point, but its level is {level}, which is not above 0"
+            );
+        }
+        if !(self.infeasible || self.cuts.is_empty()) {
+            refuse!(InvalidArgument, "a task that has an ordinary cut cannot have a feasibility cut too");
+        }
+        self.store(1.0, level, gradient, ray).map(|()| self.infeasible = true)
+    }
+
+    pub(crate) fn is_infeasible(&self) -> bool {
+        self.infeasible && !self.undefined
+    }
+
+    fn store(&mut self, sign: f64, level: f64, gradient: Gradient, primal: &[f64]) -> Result<()> {
         let n = self.n;
         if primal.len() != self.primal_len {
             refuse!(
@@ -102,11 +159,11 @@ impl Reply {
                 self.entries.extend_from_slice(entries);
             }
         }
-        if self.sign < 0.0 {
+        if sign < 0.0 {
             self.entries[first..].iter_mut().for_each(|entry| *entry = -*entry);
         }
         self.primal.extend_from_slice(primal);
-        self.cuts.push(Stored { level: self.sign * level, entries: first..self.entries.len(), positions });
+        self.cuts.push(Stored { level: sign * level, entries: first..self.entries.len(), positions });
         self.touched = true;
         Ok(())
     }
@@ -198,6 +255,7 @@ impl Reply {
         let level = self.cuts.get(self.main_cut()).map(|cut| cut.level);
         match (self.value, level) {
             _ if self.undefined => f64::NAN,
+            _ if self.infeasible => f64::INFINITY,
             (Some(value), Some(level)) if level > value => level,
             _ => self.value.or(level).unwrap_or(f64::NAN),
         }

@@ -4,8 +4,13 @@ use super::Solver;
 use crate::error::{Result, refuse};
 use crate::linalg::kernels::axpy;
 use crate::linalg::storage::filled;
+use crate::methods::Context;
 use crate::methods::state::State;
 use crate::status::Status;
+use crate::watch::{Interrupter, Watch};
+
+/// The search for a lower bound on demand is given up after this long.
+const PROOF_SECONDS: f64 = 5.0;
 
 /// How much work a run has done.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +36,8 @@ pub struct Counts {
     pub cuts: u64,
     /// Groups of components, each with its own cuts.
     pub groups: u64,
+    /// Feasibility cuts that the run has kept.
+    pub feasibility_cuts: u64,
 }
 
 /// For a convex f, the proof that f(z) ≥ f − error + gradientᵀ(z − x) for every feasible z, where x and f
@@ -54,6 +61,8 @@ pub struct Multipliers {
     pub bounds: Vec<f64>,
     /// One for each linear constraint.
     pub constraints: Vec<f64>,
+    /// One for each nonlinear constraint, whose subgradient it multiplies in that sum.
+    pub nonlinear: Vec<f64>,
 }
 
 impl Solver {
@@ -62,7 +71,8 @@ impl Solver {
         Ok(self.run()?.status)
     }
 
-    /// The best point seen, and f there. Before the first evaluation, the projected start and NaN.
+    /// The best point seen, and f there. With nonlinear constraints, the best feasible one, or else the one with the
+    /// least violation. Before the first evaluation, the projected start and NaN.
     pub fn best(&self) -> Result<(&[f64], f64)> {
         self.run().map(|run| (&run.tally.x[..], run.options.sign() * run.tally.value))
     }
@@ -87,6 +97,7 @@ impl Solver {
             contradictions: state.contradictions,
             cuts: state.master.bundle.cuts().count() as u64,
             groups: state.levels.len() as u64,
+            feasibility_cuts: self.run()?.problem.region.owners.len() as u64,
         })
     }
 
@@ -106,14 +117,33 @@ impl Solver {
     }
 
     /// A proven lower bound on f*, or −∞ if there is none. When maximising, a proven upper bound, or ∞.
+    ///
+    /// The first call after a round solves a linear program over the cuts, which can cost as much as several steps.
     pub fn lower_bound(&self) -> Result<f64> {
-        self.run().map(|run| run.options.sign() * run.method.state().lower_bound)
+        let (run, watch) = (self.run()?, Watch::new(&Interrupter::default(), PROOF_SECONDS));
+        let (state, mut proof) =
+            (run.method.state(), run.proof.lock().unwrap_or_else(std::sync::PoisonError::into_inner));
+        if proof.0 != run.tally.rounds && run.tally.proof_round != run.tally.rounds {
+            *proof = (run.tally.rounds, state.prove(Context::new(&run.options, &run.problem, &watch)));
+        }
+        Ok(run.options.sign() * state.lower_bound.max(proof.1))
+    }
+
+    /// The most by which a nonlinear constraint exceeds 0 at the best point.
+    pub fn violation(&self) -> Result<f64> {
+        Ok(self.run()?.tally.violation)
     }
 
     /// The run's own estimate of f − f* at the best point, after any ending or during the run. It is meant to err on
-    /// the high side, is never above the proven gap, and is infinite until the run has something to go on.
+    /// the high side, and is infinite until the run has something to go on.
     pub fn estimated_gap(&self) -> Result<f64> {
-        self.run().map(|run| run.method.state().estimated_gap(&run.options, run.status, run.tally.value))
+        let run = self.run()?;
+        let is_feasible = run.tally.violation <= run.options.feasibility_tolerance;
+        Ok(if is_feasible {
+            run.method.state().estimated_gap(&run.options, run.status, run.tally.value)
+        } else {
+            f64::INFINITY
+        })
     }
 
     /// The certificate at the best point. Its error is infinite if there are no cuts yet, or if they have
@@ -140,11 +170,14 @@ impl Solver {
         self.certify(|i, slope| bounds[i] = -slope)?;
         master.add_multipliers(region, &mut constraints);
         let sign = self.run()?.options.sign();
-        bounds.iter_mut().chain(&mut constraints).for_each(|multiplier| *multiplier *= sign);
-        Ok(Multipliers { bounds, constraints })
+        let mut nonlinear = self.run()?.nonlinear_multipliers()?;
+        constraints.truncate(region.declared_rows());
+        bounds.iter_mut().chain(&mut constraints).chain(&mut nonlinear).for_each(|multiplier| *multiplier *= sign);
+        Ok(Multipliers { bounds, constraints, nonlinear })
     }
 
-    /// The convex combination of the cuts' primal vectors that matches the certificate, component after component.
+    /// The convex combination of the cuts' primal vectors that matches the certificate, component after component,
+    /// plus the feasibility cuts' rays times their multipliers.
     pub fn primal(&self) -> Result<Vec<f64>> {
         let (problem, master) = (&self.run()?.problem, &self.begun()?.master);
         let mut primal = filled(problem.primal_len(), 0.0)?;
@@ -156,6 +189,12 @@ impl Solver {
                 axpy(weight, stored.split_off(..range.len()).unwrap_or_default(), &mut primal[range]);
             }
         }
+        let mut multipliers = filled(problem.region.linear.len(), 0.0)?;
+        master.add_multipliers(&problem.region, &mut multipliers);
+        for (fence, &multiplier) in problem.fences().zip(&multipliers[problem.region.declared_rows()..]) {
+            axpy(multiplier, fence.ray, &mut primal[problem.primal_range(fence.component)][..fence.ray.len()]);
+        }
+        primal.truncate(problem.recovered());
         Ok(primal)
     }
 

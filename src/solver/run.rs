@@ -2,17 +2,21 @@
 
 use super::Tasks;
 use super::batch::Batch;
+use super::dispatch::Dispatch;
 use super::layout::Layout;
+use super::portions::Portions;
 use super::reply::Reply;
 use crate::error::{Result, refuse};
 use crate::linalg::storage::{copied, reserved};
-use crate::methods::exchange::{Exchange, Need};
+use crate::methods::estimates::Estimates;
+use crate::methods::exchange::{Exchange, Need, Shortfall};
 use crate::methods::tally::Tally;
 use crate::methods::{Context, Method};
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::status::Status;
 use crate::watch::{Interrupter, Watch};
+use std::sync::Mutex;
 use std::time::Instant;
 
 #[derive(Debug)]
@@ -31,13 +35,18 @@ pub struct Run {
     pub(super) exchange: Exchange,
     pub(super) batch: Batch,
     pub(super) replies: Vec<Reply>,
+    pub(super) estimates: Estimates,
+    pub(super) portions: Portions,
+    pub(super) dispatch: Dispatch,
+    /// The lower bound that was last sought on demand, and after how many rounds.
+    pub(super) proof: Mutex<(u64, f64)>,
     pub(super) interrupter: Interrupter,
-    clock: Instant,
+    pub(super) clock: Instant,
     /// The time from the latest start or resumption to the latest tell.
     pub seconds: f64,
 }
 
-crate::records::persist!(Run: method, concluded, detours, exchange, batch; where is_consistent);
+crate::records::persist!(Run: method, concluded, detours, exchange, batch, portions; where is_consistent);
 
 impl Run {
     /// A run that has no start yet.
@@ -49,12 +58,13 @@ impl Run {
         let batch = Batch::new(&options, &problem, layout.shape)?;
         Ok(Self {
             exchange: Exchange::new(layout.shape, layout.extras)?,
-            method: Method::new(
-                Context { options: &options, region: &problem.region, watch: &Watch::endless() },
-                layout.shape,
-            )?,
+            method: Method::new(Context::new(&options, &problem, &Watch::endless()), layout.shape)?,
             tally: Tally::new(layout.shape.n)?,
             replies: reserved(batch.capacity.saturating_mul(problem.components))?,
+            estimates: Estimates::new(layout.shape.n, layout.shape.groups)?,
+            portions: Portions::new(layout.shape.groups, options.evaluation == "incremental")?,
+            dispatch: Dispatch::default(),
+            proof: Mutex::new((0, f64::NEG_INFINITY)),
             status: Status::Running,
             concluded: false,
             detours: 0,
@@ -80,21 +90,53 @@ impl Run {
     }
 
     pub fn tasks(&self) -> Tasks<'_> {
-        if self.batch.len == 0 { Tasks::NONE } else { self.batch.tasks(&self.problem, &self.exchange) }
+        if self.batch.len == 0 || self.dispatch.is_on {
+            return Tasks::NONE;
+        }
+        Tasks { portion: &self.portions.components, ..self.batch.tasks(&self.problem, &self.exchange) }
     }
 
     pub fn tasks_and_replies(&mut self) -> (Tasks<'_>, &mut [Reply]) {
-        let tasks = if self.batch.len == 0 { Tasks::NONE } else { self.batch.tasks(&self.problem, &self.exchange) };
-        (tasks, &mut self.replies[..tasks.len()])
+        let (Portions { components: portion, replies, .. }, count) =
+            (&mut self.portions, self.batch.len * self.problem.components);
+        match self.batch.len {
+            0 => (Tasks::NONE, &mut []),
+            _ => (
+                Tasks { portion, ..self.batch.tasks(&self.problem, &self.exchange) },
+                if portion.is_empty() { &mut self.replies[..count] } else { replies },
+            ),
+        }
     }
 
-    /// Puts out a batch, unless the run is over.
+    /// Puts out a batch or a portion of one, unless the run is over.
     pub fn ask(&mut self) -> Result<()> {
+        self.dispatch.withdraw();
+        self.dispatch.is_on = false;
+        if self.portions.is_under_way() {
+            self.check_limits();
+        } else {
+            self.ask_whole()?;
+            if self.status == Status::Running {
+                self.divide();
+            }
+        }
+        if self.status == Status::Running && self.portions.is_under_way() {
+            self.serve();
+        }
+        Ok(())
+    }
+
+    pub(super) fn ask_whole(&mut self) -> Result<()> {
         self.batch.len = 0;
-        self.reopen()?;
+        self.portions.abandon();
+        while self.concluded && self.status == Status::Running {
+            self.reopen()?;
+            self.enforce_constraints(&self.violations())?;
+        }
         self.check_limits();
         if self.status == Status::Running {
             self.batch.fill(&self.problem, &self.exchange, self.budget(), &mut self.replies);
+            self.set_limits();
         }
         Ok(())
     }
@@ -107,47 +149,28 @@ impl Run {
 
     /// Takes the replies to the batch. If one is incomplete, the batch stays out.
     pub fn tell(&mut self) -> Result<()> {
-        let tasks = self.batch.answered(&self.problem, &self.exchange, &self.replies)?;
-        let replies = &self.replies[..tasks];
-        if self.options.method == "paper"
-            && self.batch.need(&self.exchange) == Need::BOTH
-            && replies.iter().any(|reply| reply.cut_count() > 1 || reply.is_inexact())
-        {
-            refuse!(Unsupported, "method=paper does not support inexact values or several cuts; use method=adaptive");
-        }
-        let stop = replies.last().is_some_and(|reply| reply.stop);
-        self.regroup(tasks)?;
-        self.reserve(tasks)?;
-        self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &self.replies[..tasks]);
-        self.seconds = self.clock.elapsed().as_secs_f64();
-        let start_is_undefined =
-            self.batch.done > 0 && !self.method.state().has_begun() && !self.exchange.is_defined(0);
-        if start_is_undefined || self.batch.remaining(&self.exchange) == 0 {
-            self.batch.done = 0;
-            match () {
-                () if self.step_round_gradient() => {}
-                () if self.batch.review(&self.problem, &mut self.exchange) => {}
-                () if start_is_undefined => return self.refuse_start(),
-                () => self.consult(Method::advance)?,
-            }
-        }
-        self.check_limits();
-        if stop {
-            self.stop();
-        }
-        Ok(())
+        let (is_divided, count) = (self.portions.is_under_way(), self.batch.len * self.problem.components);
+        let Some(shortfall) = (if is_divided { self.take_portion()? } else { Some(Shortfall::None) }) else {
+            self.check_clock();
+            return Ok(());
+        };
+        let count = if is_divided {
+            count
+        } else {
+            super::batch::answered(&self.replies[..count], self.batch.need(&self.exchange))?
+        };
+        let replies = std::mem::take(&mut self.replies);
+        let outcome = self.take_replies(&replies[..count], shortfall, &[]);
+        self.replies = replies;
+        outcome
     }
 
-    /// Makes sure of the memory for the cuts in the first so many replies.
-    fn reserve(&mut self, tasks: usize) -> Result<()> {
-        let (shape, exchange) = (self.layout.shape, &mut self.exchange);
-        if !shape.is_sparse {
-            return Ok(());
+    /// Reads the clock, and ends a run that has reached its target or a limit.
+    pub(super) fn check_clock(&mut self) {
+        if self.status == Status::Running {
+            self.seconds = self.clock.elapsed().as_secs_f64();
         }
-        let load = self.batch.load_of(exchange, &self.replies[..tasks]);
-        exchange.cuts.gradients.reserve(load)?;
-        exchange.extras.gradients.reserve(load)?;
-        self.method.state_mut().master.reserve(exchange.cuts.len() + self.layout.extras, load + exchange.occupancy())
+        self.check_limits();
     }
 
     /// A watch over a computation that begins now.
@@ -166,13 +189,9 @@ impl Run {
     }
 
     /// Has the method make its next request by way of `proceed`, or end the run.
-    fn consult(&mut self, proceed: fn(&mut Method, Context, &mut Exchange) -> Status) -> Result<()> {
+    pub(super) fn consult(&mut self, proceed: fn(&mut Method, Context, &mut Exchange) -> Status) -> Result<()> {
         let watch = &self.watch();
-        self.status = proceed(
-            &mut self.method,
-            Context { options: &self.options, region: &self.problem.region, watch },
-            &mut self.exchange,
-        );
+        self.status = proceed(&mut self.method, Context::new(&self.options, &self.problem, watch), &mut self.exchange);
         (self.concluded, self.detours) = (self.status != Status::Running, 0);
         self.batch.prepare(&self.exchange);
         self.heed(watch);
@@ -182,7 +201,7 @@ impl Run {
     }
 
     /// Makes a request, if none is pending.
-    fn reopen(&mut self) -> Result<()> {
+    pub(super) fn reopen(&mut self) -> Result<()> {
         match self.concluded && self.status == Status::Running {
             true if self.method.state().has_begun() => self.consult(Method::reopen),
             true => self.begin_at(&copied(&self.tally.x)?).inspect_err(|_| self.status = Status::Stopped),
@@ -193,45 +212,39 @@ impl Run {
     /// Lets a run that has ended go on.
     pub fn resume(&mut self) -> Result<()> {
         (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
-        self.reopen()
-    }
-
-    /// After the oracle has failed: keeps the replies that came before the failure, and stops.
-    pub fn salvage(&mut self) {
-        let need = self.batch.need(&self.exchange);
-        let replies = &self.replies[..self.tasks().len()];
-        let good = replies.iter().take_while(|reply| reply.touched && reply.missing(need).is_none()).count();
-        if good > 0 && good < replies.len() && self.reserve(good).is_ok() {
-            self.batch.collect(&self.problem, &mut self.exchange, &mut self.tally, &self.replies[..good]);
-        }
-        self.stop();
+        self.dispatch.withdraw();
+        self.reopen()?;
+        self.enforce_constraints(&self.violations())
     }
 
     /// Ends a run that has reached its target or a limit.
-    fn check_limits(&mut self) {
+    pub(super) fn check_limits(&mut self) {
         let (options, state) = (&self.options, self.method.state());
         if self.status != Status::Running {
             return;
         }
-        self.status =
-            if options.target_value > f64::NEG_INFINITY && self.tally.value <= options.sign() * options.target_value {
-                Status::TargetReached
-            } else if self.budget() == 0 {
-                Status::EvaluationLimit
-            } else if state.has_begun() && state.iterations >= options.max_iterations as u64 {
-                Status::IterationLimit
-            } else if self.tally.evaluations > 0 && self.seconds > options.max_seconds {
-                Status::TimeLimit
-            } else if self.interrupter.is_raised() {
-                Status::Stopped
-            } else {
-                Status::Running
-            };
+        self.status = if options.target_value > f64::NEG_INFINITY
+            && self.tally.violation <= options.feasibility_tolerance
+            && self.tally.value <= options.sign() * options.target_value
+        {
+            Status::TargetReached
+        } else if self.budget() == 0 {
+            Status::EvaluationLimit
+        } else if state.has_begun() && state.iterations >= options.max_iterations as u64 {
+            Status::IterationLimit
+        } else if self.tally.evaluations > 0 && self.seconds > options.max_seconds {
+            Status::TimeLimit
+        } else if self.interrupter.is_raised() {
+            Status::Stopped
+        } else {
+            Status::Running
+        };
     }
 
     /// Ends the run at the caller's wish. A batch that is out is withdrawn, and asked again on resuming.
     pub fn stop(&mut self) {
         self.batch.len = 0;
+        self.dispatch.withdraw();
         if self.status == Status::Running {
             self.status = Status::Stopped;
         }

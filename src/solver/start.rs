@@ -4,7 +4,7 @@ use super::{Layout, Reply, Run, grouping};
 use crate::error::{Result, refuse};
 use crate::linalg::kernels::all_finite;
 use crate::methods::Method;
-use crate::methods::exchange::Need;
+use crate::methods::exchange::{Need, Shortfall};
 use crate::status::Status;
 use crate::watch::Watch;
 
@@ -28,12 +28,16 @@ impl Run {
         Ok(())
     }
 
-    /// Once the first so many replies show how large the cuts at the start are, and what they look like, forms the
+    /// Once the `replies` show how large the cuts at the start are, and what they look like, forms the
     /// groups anew if components must share models.
-    pub(super) fn regroup(&mut self, tasks: usize) -> Result<()> {
-        let (components, shape) = (self.problem.components, self.layout.shape);
+    pub(super) fn regroup(&mut self, replies: &[Reply]) -> Result<()> {
+        let (components, shape, tasks) = (self.problem.components, self.layout.shape, replies.len());
         let Method::Adaptive(method) = &mut self.method else { return Ok(()) };
-        let is_first = self.tally.evaluations == 0 && tasks == components && method.state.master.bundle.len() == 0;
+        let is_first = !method.state.has_begun()
+            && !replies.iter().any(Reply::is_infeasible)
+            && self.problem.order.is_empty()
+            && tasks == components
+            && method.state.master.bundle.len() == 0;
         if !is_first
             || self.options.uses_differences()
             || (shape.groups == components && !shape.is_sparse)
@@ -41,7 +45,7 @@ impl Run {
         {
             return Ok(());
         }
-        let replies = &self.replies[..tasks];
+
         let numbers =
             replies.iter().map(|reply| (2 * reply.entry_count()).min(shape.n)).sum::<usize>() as f64 / tasks as f64;
         let groups = Layout::new(&self.options, &self.problem, numbers)?.shape.groups;
@@ -49,7 +53,8 @@ impl Run {
             return Ok(());
         }
         let mut problem = self.problem.try_clone()?;
-        problem.order = grouping::by_likeness(replies, groups)?;
+        problem.order = grouping::by_likeness(&replies[..problem.terms()], groups - problem.penalties.len())?;
+        problem.order.extend(problem.terms()..components);
         let layout = Layout::new(
             &crate::options::Options { max_groups: groups as i64, ..self.options.clone() },
             &problem,
@@ -64,6 +69,7 @@ impl Run {
         run.batch.len = self.batch.len;
         (self.problem, self.layout, self.method, self.exchange, self.batch) =
             (run.problem, layout, run.method, run.exchange, run.batch);
+        (self.estimates, self.portions) = (run.estimates, run.portions);
         Ok(())
     }
 
@@ -71,7 +77,10 @@ impl Run {
     /// a kink, moves it a little. Returns whether it did.
     pub(super) fn step_round_gradient(&mut self) -> bool {
         let (exchange, state) = (&mut self.exchange, self.method.state_mut());
-        let has_value = exchange.points.len() == 1 && exchange.need == Need::BOTH && exchange.level(0).is_finite();
+        let has_value = exchange.points.len() == 1
+            && exchange.shortfall == Shortfall::None
+            && exchange.need == Need::BOTH
+            && exchange.level(0).is_finite();
         let is_finite = || exchange.cuts.gradients.iter().all(|gradient| all_finite(gradient.entries()));
         if !has_value || exchange.is_defined(0) || is_finite() || self.options.uses_differences() {
             return false;
@@ -98,11 +107,15 @@ impl Run {
     }
 
     /// Explains why the start is unusable. It remains the pending request.
-    pub(super) fn refuse_start(&mut self) -> Result<()> {
+    pub(super) fn refuse_start(&mut self, replies: &[Reply]) -> Result<()> {
         (self.status, self.detours) = (Status::Stopped, 0);
         self.exchange.points[0].copy_from_slice(&self.tally.x);
         if self.tally.value.is_nan() {
-            let values = self.replies[..self.problem.components].iter().map(Reply::given_value);
+            let (terms, constraints) = replies[..self.problem.components].split_at(self.problem.terms());
+            if let Some(j) = constraints.iter().position(|reply| !reply.upper().is_finite()) {
+                refuse!(BadStart, "nonlinear constraint {j} is not finite at the start");
+            }
+            let values = terms.iter().map(Reply::given_value);
             match values.sum::<f64>() {
                 value if value.is_nan() => refuse!(BadStart, "f is NaN or undefined at the start"),
                 value => refuse!(BadStart, "f is {value} at the start"),

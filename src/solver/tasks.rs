@@ -3,21 +3,23 @@
 use super::reply::Task;
 use crate::methods::exchange::Need;
 
-/// The tasks of a batch: each point with each component in turn.
+/// The tasks of a batch: each point with each component in turn, or a portion of the components at one point.
 #[derive(Clone, Copy, Debug)]
 pub struct Tasks<'a> {
     pub(super) points: &'a [f64],
     pub(super) n: usize,
     pub(super) components: usize,
+    /// The components of a portion, or nothing.
+    pub(super) portion: &'a [usize],
     pub(super) need: Need,
 }
 
 impl<'a> Tasks<'a> {
-    pub(crate) const NONE: Self = Self { points: &[], n: 1, components: 1, need: Need::NOTHING };
+    pub(crate) const NONE: Self = Self { points: &[], n: 1, components: 1, portion: &[], need: Need::NOTHING };
 
     /// How many tasks there are.
     pub fn len(&self) -> usize {
-        self.points.len() / self.n * self.components
+        if self.portion.is_empty() { self.points.len() / self.n * self.components } else { self.portion.len() }
     }
 
     /// Whether there are none.
@@ -38,7 +40,11 @@ impl<'a> Tasks<'a> {
     /// Task number `index`, if there is one.
     pub fn get(&self, index: usize) -> Option<Task<'a>> {
         let x = self.points.chunks_exact(self.n).nth(index / self.components)?;
-        Some(Task { x, component: index % self.components, need: self.need })
+        Some(Task {
+            x,
+            component: if self.portion.is_empty() { index % self.components } else { *self.portion.get(index)? },
+            need: self.need,
+        })
     }
 
     /// The tasks in order.

@@ -44,6 +44,10 @@ impl Run {
         let (noise, gap) =
             (scientific(state.noise(), 0), state.doubts.usual_gap().max(self.tally.value - state.level()));
         match (self.status, state.obstacle) {
+            _ if self.tally.violation > options.feasibility_tolerance => format!(
+                "; no feasible point has been found, and the least violation is {}",
+                scientific(self.tally.violation, 1)
+            ),
             (Status::Contradicted, _) => format!(
                 ": {}. The run went on as a local method; x is the best point seen, and there is no certificate",
                 self.contradiction()
@@ -87,7 +91,9 @@ impl Solver {
     pub fn message(&self) -> Result<String> {
         let (run, gap) = (self.run()?, self.estimated_gap()?);
         let estimate = if gap.is_finite() { format!(" (estimated gap {})", scientific(gap, 1)) } else { String::new() };
-        let text = format!("{}{}{estimate}", run.status, run.explanation());
+        let revision =
+            if self.is_revised { "; changes to the problem since the start take effect at the next one" } else { "" };
+        let text = format!("{}{}{estimate}{revision}", run.status, run.explanation());
         let mirrored = MIRRORED.iter().filter(|_| run.options.sign() < 0.0);
         Ok(mirrored.fold(text, |text, (minimising, maximising)| text.replace(minimising, maximising)))
     }

@@ -34,16 +34,21 @@ def run(*command, status=0, env=None, **settings):
     return done
 
 
+def is_solved(printed):
+    """Whether this is what examples_c/first.c prints."""
+    return re.fullmatch(r"converged \(estimated gap \S+\): f\(1.0000, -3.0000\) = 0.0000\n", printed)
+
+
 def example(page, language, index=0):
     """A code block of a page of the manual."""
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[index]
 
 
 class Installation:
-    def __init__(self, prefix, work):
+    def __init__(self, prefix, work, *fortran_flags):
         self.prefix, self.work = prefix, work
         sources = [prefix / "share/bgs/fortran" / name for name in ("bgs_c.f90", "bgs.f90", "bgs77.f90")]
-        run("gfortran", "-std=f2003", "-fcheck=all", *STRICT, "-c", *sources, cwd=work)
+        run("gfortran", "-std=f2003", "-fcheck=all", *STRICT, *fortran_flags, "-c", *sources, cwd=work)
 
     def pkg_config(self, *question):
         return run(
@@ -72,9 +77,9 @@ class Installation:
         )
         return program
 
-    def build_example(self, page, language, name, index=0):
+    def build_example(self, page, language, name, index=0, *more):
         (self.work / name).write_text(example(page, language, index))
-        return self.build(self.work / name)
+        return self.build(self.work / name, *more)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import sys
 import pytest
 import tree_sitter
 import tree_sitter_julia
-from conftest import ROOT, STRICT, example, run
+from conftest import ROOT, STRICT, Installation, example, run
 
 PROGRAMS = ROOT / "tests/hosts/programs"
 
@@ -43,6 +43,19 @@ def test_compiled_bindings(installed, tmp_path, name):
 def test_compiled_examples_of_the_manual(installed, page, language, name, index):
     printed = run(installed.build_example(f"docs/{page}", language, name, index)).stdout
     assert "converged" in printed and "2.000" in printed
+
+
+@pytest.mark.parametrize("flag", ["-fdefault-integer-8", "-fdefault-real-8"])
+def test_fortran_with_wide_default_kinds(installed, tmp_path, flag):
+    wide = Installation(installed.prefix, tmp_path, flag)
+    # These programs write DOUBLE PRECISION, which -fdefault-real-8 alone would make 16 bytes.
+    flags = [flag, "-fdefault-double-8"]
+    for suffix in ("f90", "f"):
+        assert run(wide.build(PROGRAMS / f"features.{suffix}", *flags), cwd=tmp_path).stdout == "passed\n"
+        same = PROGRAMS / f"same_run.{suffix}"
+        assert run(wide.build(same, *flags)).stdout == run(installed.build(same)).stdout
+        manual = wide.build_example("docs/fortran.md", "fortran", f"manual.{suffix}", suffix == "f", *flags)
+        assert "2.000" in run(manual).stdout
 
 
 def test_the_mex_source_is_clean():

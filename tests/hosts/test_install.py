@@ -4,11 +4,10 @@ import os
 import sys
 
 import pytest
-from conftest import ROOT, TARGET, example, run
+from conftest import ROOT, TARGET, example, is_solved, run
 from header import VERSION
 
 FIRST = ROOT / "examples_c/first.c"
-SOLVED = "converged: f(1.0000, -3.0000) = 0.0000\n"
 
 
 def build_with_cmake(folder, lookup, *definitions):
@@ -20,7 +19,7 @@ def build_with_cmake(folder, lookup, *definitions):
     (folder / "main.f90").write_text(example("docs/fortran.md", "fortran"))
     run("cmake", "-S", folder, "-B", folder / "build", *definitions)
     run("cmake", "--build", folder / "build")
-    assert run(folder / "build/with_bgs").stdout == run(folder / "build/with_bgs_static").stdout == SOLVED
+    assert is_solved(run(folder / "build/with_bgs").stdout) and is_solved(run(folder / "build/with_bgs_static").stdout)
     assert "converged" in run(folder / "build/fortran").stdout
     assert "libbgs.so.1" in run("ldd", folder / "build/with_bgs").stdout
     assert "libbgs" not in run("ldd", folder / "build/with_bgs_static").stdout
@@ -33,7 +32,7 @@ def test_the_shared_library_has_a_versioned_name(installed):
 
 
 def test_pkg_config_serves_a_fully_static_link(installed):
-    assert run(installed.build(FIRST, "-static", kind="static")).stdout == SOLVED
+    assert is_solved(run(installed.build(FIRST, "-static", kind="static")).stdout)
 
 
 def test_find_package(installed, tmp_path):
@@ -66,6 +65,20 @@ def test_cmake_installs_too(tmp_path):
     assert (tmp_path / "usr/lib/cmake/bgs/bgsConfig.cmake").exists()
 
 
+@pytest.mark.parametrize(
+    ("triple", "library"),
+    [
+        ("x86_64-pc-windows-gnu", "libbgs.a"),
+        ("x86_64-pc-windows-msvc", "bgs.lib"),
+        ("aarch64-apple-darwin", "libbgs.dylib"),
+    ],
+)
+def test_cmake_names_the_target_and_takes_the_file_names_from_it(tmp_path, triple, library):
+    run("cmake", "-S", ROOT, "-B", tmp_path, f"-DBGS_CARGO_TARGET={triple}")
+    rules = (tmp_path / "CMakeFiles/bgs_cargo.dir/build.make").read_text()
+    assert f"--target {triple}" in rules and f"{triple}/release/{library}" in rules
+
+
 def test_the_binary_archive(tmp_path):
     archive = run("make", "--no-print-directory", "dist", cwd=ROOT).stdout.split()[-1]
     run("tar", "-xzf", ROOT / archive, "--strip-components=1", cwd=tmp_path)
@@ -83,7 +96,7 @@ def test_the_static_library_links_beside_another_rust_one(installed, tmp_path, l
     code = '#[no_mangle] pub extern "C" fn other() -> i32 { std::panic::catch_unwind(|| vec![7][0]).unwrap() }'
     run("rustc", "--crate-type=staticlib", "-O", "-C", lto, "-o", tmp_path / "libother.a", "-", input=code)
     program = installed.build(FIRST, "-Wl,--undefined=other", tmp_path / "libother.a", kind="static")
-    assert run(program).stdout == SOLVED and " T other" in run("nm", program).stdout
+    assert is_solved(run(program).stdout) and " T other" in run("nm", program).stdout
 
 
 def test_a_wheel_brings_the_library(tmp_path):

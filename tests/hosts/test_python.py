@@ -36,7 +36,7 @@ def minimize(request, bgs):
 @pytest.mark.parametrize(("fun", "jac"), [(distance, slope), (both, True), (distance, None), (distance, "3-point")])
 def test_gradients_and_args(minimize, fun, jac):
     result = minimize(fun, np.zeros(3), args=(2 * CORNER,), jac=jac)
-    assert isinstance(result, optimize.OptimizeResult) and result.success and result.message == "converged"
+    assert isinstance(result, optimize.OptimizeResult) and result.success and result.message.startswith("converged")
     assert result.x == pytest.approx(2 * CORNER, abs=1e-5) and result.fun == distance(result.x, 2 * CORNER)
     assert result.nfev >= result.njev > result.nit > 0
 
@@ -163,12 +163,12 @@ def test_the_log_the_progress_line_and_the_plot(bgs, capsys, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     result = bgs.minimize(both, np.zeros(3), jac=True, progress=True, disp=True)
     printed = capsys.readouterr()
-    assert "evaluations" in printed.out and printed.err.endswith("converged\n")
+    assert "evaluations" in printed.out and printed.err.endswith(f"{result.message}\n")
     assert bgs.plot(result, optimum=0).lines[0].get_ydata()[0] == 6
 
 
 def test_the_example_of_the_manual(site):
     assert (
         run(sys.executable, "-c", example("docs/python.md", "python"), env={"PYTHONPATH": str(site)}).stdout
-        == "converged 2.0\n2.0\n"
+        == "True 2.0\n2.0\n"
     )

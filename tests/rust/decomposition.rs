@@ -74,7 +74,9 @@ fn the_primal_stays_right_through_merged_cuts() {
 fn many_components_are_grouped_and_still_recovered() {
     let cover = Cover::random(40, 600, 0.06, 1);
     assert_eq!(recover(&cover, 6, "").counts().unwrap().groups, 6);
-    assert_eq!(recover(&cover, 600, "").counts().unwrap().groups, 64);
+    assert_eq!(recover(&cover, 600, "").counts().unwrap().groups, 600);
+    assert_eq!(recover(&cover, 600, "max_groups=64").counts().unwrap().groups, 64);
+    assert_eq!(recover(&cover, 600, "max_groups=100").counts().unwrap().groups, 100);
     assert_eq!(recover(&cover, 200, "max_groups=7 threads=2").counts().unwrap().groups, 7);
 }
 

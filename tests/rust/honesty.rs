@@ -87,7 +87,14 @@ fn a_line_against_unix_times_and_monomials_are_solved() {
 fn differences_suit_large_targets_large_columns_and_single_precision() {
     for options in ["gradients=forward", "gradients=central"] {
         for problem in [regression(1e9), regression(1e-7).scaled(1e7), polynomial(100.0, 4)] {
-            assert!(error(&solved(&problem, options), &problem) < 1e-5, "{options}");
+            let solver = solved(&problem, options);
+            assert!(
+                error(&solver, &problem) < 1e-5,
+                "{options}: {} {} at {:e}",
+                problem.name,
+                solver.message().unwrap(),
+                error(&solver, &problem)
+            );
         }
         let (problem, mut solver) = (regression(1.0), solver(4, options));
         let single = |x: &[f64], _: &mut [f64]| {

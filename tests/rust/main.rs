@@ -2,12 +2,17 @@
 
 mod adaptive;
 mod allocation;
+mod benders;
 mod checkpoints;
+#[path = "../../benches/suite/src/cluster.rs"]
+mod cluster;
+mod cones;
 mod constraints;
 mod decomposition;
 mod generated;
 mod honesty;
 mod large;
+mod masters;
 mod options;
 mod paper;
 mod qp;
@@ -15,3 +20,4 @@ mod stored;
 mod support;
 #[path = "../../benches/suite/src/trial.rs"]
 mod trial;
+mod workers;

@@ -62,3 +62,29 @@ pub fn trace(solver: &mut Solver, problem: &Problem) -> Vec<Vec<f64>> {
         solver.tell().unwrap();
     }
 }
+
+/// Clarabel's minimiser of ½Σ dᵢxᵢ² + cᵀx, where each row's limit less its entries times x lies in the `cones`.
+pub fn by_clarabel(
+    d: &[f64],
+    c: &[f64],
+    rows: &[(Vec<f64>, f64)],
+    cones: &[clarabel::solver::SupportedConeT<f64>],
+) -> clarabel::solver::DefaultSolution<f64> {
+    use clarabel::algebra::CscMatrix;
+    use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver};
+    let n = c.len();
+    let squares = CscMatrix::new(n, n, (0..=n).collect(), (0..n).collect(), d.to_vec());
+    let (matrix, limits) =
+        (CscMatrix::from(rows.iter().map(|row| &row.0)), rows.iter().map(|row| row.1).collect::<Vec<_>>());
+    let mut solver = DefaultSolver::new(
+        &squares,
+        c,
+        &matrix,
+        &limits,
+        cones,
+        DefaultSettings { verbose: false, ..Default::default() },
+    )
+    .unwrap();
+    solver.solve();
+    solver.solution
+}

@@ -93,6 +93,6 @@ fn top(values: impl IntoIterator<Item = f64>) -> (usize, f64) {
     values.into_iter().enumerate().fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
 }
 
-fn sign(value: f64) -> f64 {
+pub fn sign(value: f64) -> f64 {
     if value < 0.0 { -1.0 } else { 1.0 }
 }

@@ -49,6 +49,29 @@ impl Sum {
         Self { n, components: (0..count).map(scenario).collect() }
     }
 
+    /// A two-stage program whose scenarios each pay for the worst of twelve shortages.
+    pub fn shortages(count: usize, n: usize, seed: u64) -> Self {
+        let mut random = Random::new(seed);
+        let uses: Vec<_> = (0..12).map(|_| random.normals(n)).collect();
+        let scenario = |_| -> Component {
+            let mut piece = |usual: &Vec<f64>| {
+                let mut entries = usual.clone();
+                add(0.5, &random.normals(n), &mut entries);
+                (entries, 10.0 + 3.0 * random.normal())
+            };
+            let (pieces, share): (Vec<_>, _) = (uses.iter().map(&mut piece).collect(), 1.0 / count as f64);
+            Box::new(move |x, g| {
+                let values = pieces.iter().map(|(entries, demand)| (demand - dot(entries, x), entries));
+                let (worst, entries) = values.max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are pieces");
+                let slope = share * if worst > 0.0 { 1.0 } else { 0.0 };
+                add(-slope, entries, g);
+                g.iter_mut().zip(x).for_each(|(g, x)| *g += 0.1 * share * sign(*x));
+                slope * worst + 0.1 * share * x.iter().map(|x| x.abs()).sum::<f64>()
+            })
+        };
+        Self { n, components: (0..count).map(scenario).collect() }
+    }
+
     /// The whole sum, as one component.
     pub fn total(&self, x: &[f64], g: &mut [f64]) -> f64 {
         self.components.iter().map(|component| component(x, g)).sum()

@@ -1,7 +1,9 @@
 //! The benchmarks, the paper's experiments and the soak. Run them through `make`.
 
 mod bench;
+mod cluster;
 mod experiments;
+mod memory;
 mod report;
 mod rivals;
 mod soak;

@@ -6,12 +6,14 @@ Runs are driven by ask and tell, so an exception or an interrupt in your functio
 module BGS
 
 import Libdl
+import Serialization
 
 const LIBRARY = Ref{Ptr{Cvoid}}(C_NULL)
 
 function __init__()
-    built = joinpath(@__DIR__, "..", "..", "..", "target", "release", "libbgs." * Libdl.dlext)
-    LIBRARY[] = Libdl.dlopen(get(ENV, "BGS_LIBRARY", isfile(built) ? built : Sys.iswindows() ? "bgs" : "libbgs"))
+    name = (Sys.iswindows() ? "bgs." : "libbgs.") * Libdl.dlext
+    built = joinpath(@__DIR__, "..", "..", "..", "target", "release", name)
+    LIBRARY[] = Libdl.dlopen(get(ENV, "BGS_LIBRARY", isfile(built) ? built : name))
 end
 
 symbol(name::Symbol)::Ptr{Cvoid} = Libdl.dlsym(LIBRARY[], name)
@@ -116,27 +118,71 @@ end
 set_components!(solver::Solver, count::Integer, primal_sizes = zeros(count)) =
     check(solver, bgs_set_components(solver, count, Csize_t.(doubles(primal_sizes, count, "primal_sizes"))))
 
+"Adds the known term c'x to f. `nothing` removes it."
+set_linear!(solver::Solver, c) = check(solver, bgs_set_linear(solver, c === nothing ? C_NULL : doubles(c, solver.n, "c")))
+
+"Declares convex constraints c_j(x) ≤ 0. With K components, c_j is asked for as component K + j."
+set_nonlinear_constraints!(solver::Solver, count::Integer) = check(solver, bgs_set_nonlinear_constraints(solver, count))
+
 start!(solver::Solver, x) = check(solver, bgs_start(solver, doubles(x, solver.n, "x")))
 stop!(solver::Solver) = check(solver, bgs_stop(solver))
 resume!(solver::Solver) = check(solver, bgs_resume(solver))
 status(solver::Solver)::Int32 = check(solver, bgs_result(solver, C_NULL, C_NULL))
 
+function job_at(solver::Solver, index::Int)::Job
+    x, component, needs = zeros(solver.n), Ref{Csize_t}(0), Ref{Int32}(0)
+    check(solver, bgs_get_task(solver, index - 1, x, component, needs))
+    return Job(index, x, component[] + 1, needs[])
+end
+
 "The next batch, which is empty once the run is over."
 function ask!(solver::Solver)::Vector{Job}
-    count, component, needs = Ref{Csize_t}(0), Ref{Csize_t}(0), Ref{Int32}(0)
+    count = Ref{Csize_t}(0)
     check(solver, bgs_ask(solver, count))
-    return map(1:Int(count[])) do index
-        x = zeros(solver.n)
-        check(solver, bgs_get_task(solver, index - 1, x, component, needs))
-        Job(index, x, component[] + 1, needs[])
-    end
+    return Job[job_at(solver, index) for index in 1:Int(count[])]
+end
+
+"One job, while others may be out. `nothing` if there is no work until more answers are in, or the run is over."
+function take_job!(solver::Solver)::Union{Job,Nothing}
+    ticket = Ref{Csize_t}(0)
+    check(solver, bgs_take_task(solver, ticket))
+    return ticket[] == 0 ? nothing : job_at(solver, Int(ticket[]) + 1)
+end
+
+"Completes a job from `take_job!` that has been answered."
+finish!(solver::Solver, job::Job, code::Integer = BGS_CONTINUE) = check(solver, bgs_finish_task(solver, job.index - 1, code))
+
+"Gives back a job from `take_job!` that is lost. It is handed out again."
+release!(solver::Solver, job::Job) = check(solver, bgs_release_task(solver, job.index - 1))
+
+"The value above which a job's step has failed, and the gap that is good enough."
+function job_limits(solver::Solver, job::Job)
+    cutoff, gap = Ref{Cdouble}(Inf), Ref{Cdouble}(0)
+    check(solver, bgs_get_task_limits(solver, job.index - 1, 1, cutoff, gap))
+    return (cutoff = cutoff[], gap = gap[])
+end
+
+function give_cut!(tell, solver::Solver, job::Job, level::Real, g, indices, primal)
+    entries = doubles(g, indices === nothing ? solver.n : length(indices), "the gradient")
+    positions, payload = indices === nothing ? C_NULL : from_zero(indices), vec(collect(Float64, primal))
+    return check(solver, tell(solver, job.index - 1, level, length(entries), positions, entries, length(payload), payload))
 end
 
 "Gives a job the cut level + g'(z - x). With `indices`, g holds the entries at those positions."
-function add_cut!(solver::Solver, job::Job, level::Real, g; indices = nothing, primal = Float64[])
-    entries = doubles(g, indices === nothing ? solver.n : length(indices), "the gradient")
-    positions, payload = indices === nothing ? C_NULL : from_zero(indices), vec(collect(Float64, primal))
-    return check(solver, bgs_tell_cut(solver, job.index - 1, level, length(entries), positions, entries, length(payload), payload))
+add_cut!(solver::Solver, job::Job, level::Real, g; indices = nothing, primal = Float64[]) =
+    give_cut!(bgs_tell_cut, solver, job, level, g, indices, primal)
+
+"Says that f is infinite at a job, and that every feasible z has level + g'(z - x) ≤ 0."
+add_feasibility_cut!(solver::Solver, job::Job, level::Real, g; indices = nothing, primal = Float64[]) =
+    give_cut!(bgs_tell_feasibility_cut, solver, job, level, g, indices, primal)
+
+"Gives every job of the batch a cut: `levels[k]`, and column k of `G`, which may be sparse."
+function add_cuts!(solver::Solver, levels, G::AbstractMatrix; primal = Float64[])
+    size(G, 1) == solver.n || throw(DimensionMismatch("G must have $(solver.n) rows"))
+    given, payload = doubles(levels, size(G, 2), "levels"), vec(collect(Float64, primal))
+    starts, indices, entries = hasproperty(G, :colptr) ?
+        (from_zero(G.colptr), from_zero(G.rowval), collect(Float64, G.nzval)) : (C_NULL, C_NULL, vec(collect(Float64, G)))
+    return check(solver, bgs_tell_cuts(solver, 0, length(given), given, starts, indices, entries, length(payload), payload))
 end
 
 "Gives a job f alone, or an inexact oracle's upper estimate. NaN means undefined."
@@ -189,7 +235,8 @@ function minimize(fun, x0::AbstractArray; lower = nothing, upper = nothing, call
     start!(solver, x0)
     code = run!(x -> fun(reshape(x, size(x0))), solver; callback = callback)
     return (x = reshape(result_vector(solver, :x), size(x0)), f = result(solver, :f), converged = code == BGS_OK,
-            status = code, message = message(solver), evaluations = Int(result(solver, :evaluations)), solver = solver)
+            status = code, message = message(solver), evaluations = Int(result(solver, :evaluations)), solver = solver,
+            estimated_gap = result(solver, :estimated_gap))
 end
 
 mutable struct Closure
@@ -234,5 +281,25 @@ save(solver::Solver, path::AbstractString) = check(solver, bgs_save_file(solver,
 "Replaces the state by a checkpoint's. `resume!` then goes on with its run."
 restore!(solver::Solver, buffer::Vector{UInt8}) = check(solver, bgs_restore(solver, buffer, length(buffer)))
 restore!(solver::Solver, path::AbstractString) = check(solver, bgs_restore_file(solver, String(path)))
+
+# A copy gets a handle of its own, by way of a checkpoint.
+function from_checkpoint(n::Int, bytes::Vector{UInt8})::Solver
+    solver = Solver(n)
+    restore!(solver, bytes)
+    return solver
+end
+
+Base.deepcopy_internal(solver::Solver, seen::IdDict) = get!(() -> from_checkpoint(solver.n, save(solver)), seen, solver)
+
+function Serialization.serialize(stream::Serialization.AbstractSerializer, solver::Solver)
+    Serialization.serialize_type(stream, Solver)
+    Serialization.serialize(stream, solver.n)
+    Serialization.serialize(stream, save(solver))
+end
+
+function Serialization.deserialize(stream::Serialization.AbstractSerializer, ::Type{Solver})
+    n = Serialization.deserialize(stream)
+    return from_checkpoint(n, Serialization.deserialize(stream))
+end
 
 end

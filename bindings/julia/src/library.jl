@@ -137,3 +137,29 @@ bgs_save_file(solver, path) =
     ccall(symbol(:bgs_save_file), Int32, (Ptr{Cvoid}, Ptr{UInt8}), solver, path)
 bgs_restore_file(solver, path) =
     ccall(symbol(:bgs_restore_file), Int32, (Ptr{Cvoid}, Ptr{UInt8}), solver, path)
+bgs_interrupt(solver) =
+    ccall(symbol(:bgs_interrupt), Int32, (Ptr{Cvoid},), solver)
+bgs_set_linear(solver, c) =
+    ccall(symbol(:bgs_set_linear), Int32, (Ptr{Cvoid}, Ptr{Cdouble}), solver, c)
+bgs_set_nonlinear_constraints(solver, count) =
+    ccall(symbol(:bgs_set_nonlinear_constraints), Int32, (Ptr{Cvoid}, Csize_t), solver, count)
+bgs_reply_feasibility_cut(reply, level, count, indices, entries, primal_count, primal) =
+    ccall(symbol(:bgs_reply_feasibility_cut), Int32, (Ptr{Cvoid}, Cdouble, Csize_t, Ptr{Csize_t}, Ptr{Cdouble}, Csize_t, Ptr{Cdouble}),
+          reply, level, count, indices, entries, primal_count, primal)
+bgs_reply_limits(reply, cutoff, gap) =
+    ccall(symbol(:bgs_reply_limits), Int32, (Ptr{Cvoid}, Ptr{Cdouble}, Ptr{Cdouble}), reply, cutoff, gap)
+bgs_tell_cuts(solver, first, count, levels, starts, indices, entries, primal_count, primal) =
+    ccall(symbol(:bgs_tell_cuts), Int32, (Ptr{Cvoid}, Csize_t, Csize_t, Ptr{Cdouble}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Cdouble}, Csize_t, Ptr{Cdouble}),
+          solver, first, count, levels, starts, indices, entries, primal_count, primal)
+bgs_tell_feasibility_cut(solver, task, level, count, indices, entries, primal_count, primal) =
+    ccall(symbol(:bgs_tell_feasibility_cut), Int32, (Ptr{Cvoid}, Csize_t, Cdouble, Csize_t, Ptr{Csize_t}, Ptr{Cdouble}, Csize_t, Ptr{Cdouble}),
+          solver, task, level, count, indices, entries, primal_count, primal)
+bgs_get_task_limits(solver, first, count, cutoffs, gaps) =
+    ccall(symbol(:bgs_get_task_limits), Int32, (Ptr{Cvoid}, Csize_t, Csize_t, Ptr{Cdouble}, Ptr{Cdouble}),
+          solver, first, count, cutoffs, gaps)
+bgs_take_task(solver, ticket) =
+    ccall(symbol(:bgs_take_task), Int32, (Ptr{Cvoid}, Ptr{Csize_t}), solver, ticket)
+bgs_finish_task(solver, ticket, code) =
+    ccall(symbol(:bgs_finish_task), Int32, (Ptr{Cvoid}, Csize_t, Int32), solver, ticket, code)
+bgs_release_task(solver, ticket) =
+    ccall(symbol(:bgs_release_task), Int32, (Ptr{Cvoid}, Csize_t), solver, ticket)

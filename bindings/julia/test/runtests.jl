@@ -1,4 +1,4 @@
-using BGS, Test
+using BGS, Serialization, Test
 
 const CORNER = [1.0, -2.0, 3.0]
 distance(x) = (sum(abs, x .- CORNER), sign.(x .- CORNER))
@@ -40,6 +40,41 @@ distance(x) = (sum(abs, x .- CORNER), sign.(x .- CORNER))
         BGS.resume!(BGS.set!(copied; max_evaluations = 1000))
         @test BGS.run!(distance, copied) == BGS.BGS_OK
         @test BGS.result_vector(copied, :x) == BGS.minimize(distance, zeros(3)).x
+    end
+
+    @testset "copies have handles of their own" begin
+        original, stream = BGS.minimize(distance, zeros(3)), IOBuffer()
+        serialize(stream, original)
+        for copied in (deepcopy(original), deserialize(seekstart(stream)))
+            GC.gc()
+            @test copied.solver.handle != original.solver.handle
+            @test BGS.result_vector(copied.solver, :x) == original.x
+        end
+    end
+
+    @testset "all components at once, and feasibility cuts by ticket" begin
+        solver = BGS.Solver(3)
+        BGS.set_components!(solver, 3)
+        BGS.start!(solver, zeros(3))
+        while (jobs = BGS.ask!(solver); !isempty(jobs))
+            aways = [job.x[job.component] - CORNER[job.component] for job in jobs]
+            G = [i == jobs[k].component ? sign(aways[k]) : 0.0 for i in 1:3, k in eachindex(jobs)]
+            BGS.add_cuts!(solver, abs.(aways), G)
+            BGS.tell!(solver, jobs)
+        end
+        @test BGS.result(solver, :f) < 1e-5
+        BGS.set_components!(solver, 1)
+        BGS.set_linear!(solver, [0.5, 0, 0])
+        BGS.start!(solver, fill(5.0, 3))
+        while (job = BGS.take_job!(solver)) !== nothing
+            if job.x[3] > 2 + 1e-9
+                BGS.add_feasibility_cut!(solver, job, job.x[3] - 2, [1.0]; indices = [3])
+            else
+                BGS.add_cut!(solver, job, distance(job.x)...)
+            end
+            BGS.finish!(solver, job)
+        end
+        @test BGS.result(solver, :f) ≈ 1.5 atol = 1e-5
     end
 
     @testset "the gradient check" begin

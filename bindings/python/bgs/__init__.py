@@ -1,6 +1,6 @@
 """Minimises nonsmooth convex functions from a black-box value and subgradient."""
 
-from ._answers import Cut, Reply, Task
+from ._answers import Cut, Infeasible, Reply, Task
 from ._arrays import Error
 from ._codes import Code, Need, Status
 from ._display import plot
@@ -14,6 +14,7 @@ __all__ = [
     "Code",
     "Cut",
     "Error",
+    "Infeasible",
     "Need",
     "OptionInfo",
     "Reply",

@@ -1,7 +1,7 @@
 """Tasks, the answers to them, and how answers reach the library."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,12 +17,26 @@ DOUBLE, INDEX = np.dtype(np.float64), np.dtype(np.intp)
 PILE_BYTES = 1 << 20
 
 
-class Task(NamedTuple):
-    """One point and one component to evaluate."""
-
+class Question(NamedTuple):
     x: Vector
     component: int
     needs: Need
+
+
+class Task(Question):
+    """One point and one component to evaluate.
+
+    Once the component is known to be above `cutoff` (below, when maximising), a cut that shows it is answer enough.
+    A value within `gap` of the highest level is exact enough. `ticket` is for `Solver.finish`.
+    """
+
+    cutoff: float = math.inf
+    gap: float = 0.0
+    ticket: int = 0
+
+    def within(self, cutoff: float, gap: float) -> "Task":
+        self.cutoff, self.gap = cutoff, gap
+        return self
 
 
 class Cut(NamedTuple):
@@ -34,28 +48,38 @@ class Cut(NamedTuple):
     primal: ArrayLike = ()
 
 
+class Infeasible(NamedTuple):
+    """f is infinite at x, and every feasible z has level + gradient @ (z - x) <= 0. `primal` is the unbounded ray."""
+
+    level: float
+    gradient: ArrayLike
+    indices: ArrayLike | None = None
+    primal: ArrayLike = ()
+
+
 @dataclass
 class Reply:
     """The full answer to a task. `value` is f, or an inexact oracle's upper estimate; by default the highest level."""
 
-    cuts: Sequence[Cut] = ()
+    cuts: Sequence[Cut | Infeasible] = ()
     value: float | None = None
     code: Code = Code.CONTINUE
 
 
 # A value alone, a value and a gradient, one cut, or a full reply.
-Answer: TypeAlias = float | tuple[float, ArrayLike] | Cut | Reply
+Answer: TypeAlias = float | tuple[float, ArrayLike] | Cut | Infeasible | Reply
 
 
-def deliver(answer: Answer, n: int, give_cut: Callable[..., object], give_value: Callable[[float], object]) -> Code:
-    """Passes an answer to the C functions for a cut and for a value."""
+def deliver(answer: Answer, n: int, functions: Iterable[Callable[..., object]]) -> Code:
+    """Passes an answer to the C `functions` for a cut, a feasibility cut and a value."""
+    give_cut, give_fence, give_value = functions
     if isinstance(answer, tuple):
-        answer = Reply([Cut(*answer)])
+        answer = Reply([answer if isinstance(answer, Infeasible) else Cut(*answer)])
     elif not isinstance(answer, Reply):
         answer = Reply(value=answer)
     for cut in answer.cuts:
         level = vector(cut.level, "f", 1)[0]
-        if not math.isfinite(level) and len(answer.cuts) == 1:
+        if not math.isfinite(level) and len(answer.cuts) == 1 and not isinstance(cut, Infeasible):
             give_value(level)
             continue
         entries, primal = (
@@ -63,7 +87,8 @@ def deliver(answer: Answer, n: int, give_cut: Callable[..., object], give_value:
             vector(cut.primal, "primal"),
         )
         indices = None if cut.indices is None else sizes(cut.indices, "indices", entries.size)
-        give_cut(level, entries.size, indices, doubles(entries), primal.size, doubles(primal))
+        give = give_fence if isinstance(cut, Infeasible) else give_cut
+        give(level, entries.size, indices, doubles(entries), primal.size, doubles(primal))
     if answer.value is not None:
         give_value(vector(answer.value, "f", 1)[0])
     return answer.code
@@ -105,7 +130,9 @@ class Pile:
             levels, starts = np.array(self.levels), None if self.kind[0] else view(np.array(self.starts, INDEX), Sizes)
             indices = None if self.kind[0] else view(self.indices, Sizes)
             entries, primal = view(self.entries, Doubles), view(self.primal, Doubles)
-            self.give(self.first, levels.size, view(levels, Doubles), starts, indices, entries, len(self.primal) >> 3, primal)
+            self.give(
+                self.first, levels.size, view(levels, Doubles), starts, indices, entries, len(self.primal) >> 3, primal
+            )
             self.levels, self.starts = [], [0]
             self.entries, self.indices, self.primal = bytearray(), bytearray(), bytearray()
 

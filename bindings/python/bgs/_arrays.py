@@ -59,4 +59,9 @@ def compressed(matrix: Any, name: str, columns: int) -> tuple[int, Any, Any, Any
         starts = np.concatenate([[0], np.count_nonzero(matrix, axis=1).cumsum()])
         positions, values = matrix.nonzero()[1], matrix[matrix.nonzero()]
     rows, entries = matrix.shape[0], int(starts[-1])
-    return rows, sizes(starts, "starts", rows + 1), sizes(positions, "columns", entries), doubles(vector(values, name, entries))
+    return (
+        rows,
+        sizes(starts, "starts", rows + 1),
+        sizes(positions, "columns", entries),
+        doubles(vector(values, name, entries)),
+    )

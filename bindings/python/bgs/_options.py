@@ -29,5 +29,3 @@ def options() -> list[OptionInfo]:
         )
         for i in range(lib.bgs_option_count())
     ]
-
-

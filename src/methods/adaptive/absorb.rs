@@ -2,11 +2,14 @@
 
 use super::tuning::Outcome;
 use super::{Adaptive, Awaiting, Context, Exchange, sampling};
+use crate::methods::exchange::Shortfall;
 
 /// The metric and the step size stop changing after this many null steps in a row, plus n.
 const SETTLING_RUN: u64 = 50;
 /// The factor for t after a cut too steep to compute with.
 const TOO_STEEP: f64 = 0.01;
+/// The factor for t after a step into the infeasible, so that steps come to fit inside a curved edge.
+const FENCED: f64 = 0.9;
 /// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
 const PATIENCE: usize = 50;
 /// The sparse engine pays for idle cuts as for active ones.
@@ -16,6 +19,9 @@ impl Adaptive {
     /// Takes in the evaluated points.
     pub(super) fn absorb(&mut self, context: Context, exchange: &Exchange) {
         self.state.iterations += 1;
+        if exchange.shortfall == Shortfall::Fenced {
+            return self.absorb_fenced(context, exchange);
+        }
         let Some(best) = exchange.defined().min_by(|&a, &b| exchange.level(a).total_cmp(&exchange.level(b))) else {
             self.state.null_steps += 1;
             self.wall.touch(self.state.iterations);
@@ -27,9 +33,10 @@ impl Adaptive {
             return;
         };
         let (level, forecast, null_run) = (self.state.level(), self.state.forecast, self.null_run);
-        let outcome_at = |point: usize| Outcome {
-            agreement: (level - exchange.level(point)) / forecast.decrease,
-            after_serious: null_run == 0,
+        let outcome_at = |point: usize| {
+            let seen = (level - exchange.level(point)) / forecast.decrease;
+            let agreement = if exchange.shortfall == Shortfall::Failed { seen.min(0.0) } else { seen };
+            Outcome { agreement, after_serious: null_run == 0 }
         };
         let outcome = outcome_at(best);
         let adapting = self.awaiting == Awaiting::Trial && null_run < SETTLING_RUN + self.state.centre.len() as u64;
@@ -66,6 +73,30 @@ impl Adaptive {
         }
     }
 
+    /// Takes in a request that has brought feasibility cuts. It says nothing about the metric.
+    fn absorb_fenced(&mut self, context: Context, exchange: &Exchange) {
+        self.state.null_steps += 1;
+        self.state.step_size *= if self.awaiting == Awaiting::Trial { FENCED } else { 1.0 };
+        self.take_aside(context, exchange);
+    }
+
+    /// Takes in points that are not the outcome of the latest step. One that is lower than the centre, or completes
+    /// it, becomes the centre.
+    pub fn take_aside(&mut self, context: Context, exchange: &Exchange) {
+        for point in (0..exchange.points.len()).filter(|&point| exchange.values[point].is_finite()) {
+            if exchange.level(point) < self.state.level() || exchange.points[point] == self.state.centre[..] {
+                self.state.move_to(exchange, point);
+                self.horizon.restate(&self.state.centre, &mut self.state.master);
+            }
+        }
+        self.state
+            .master
+            .make_room(exchange.defined().count() * exchange.groups + exchange.extras.len(), exchange.occupancy());
+        exchange.defined().for_each(|point| _ = self.add_cuts(exchange, point));
+        self.add_extra_cuts(exchange);
+        self.state.audit(context);
+    }
+
     /// Takes in a point next to the centre, which takes its place if its upper estimate is lower.
     pub(super) fn absorb_estimate(&mut self, context: Context, exchange: &Exchange) {
         if exchange.values[0] < self.state.value {
@@ -96,7 +127,8 @@ impl Adaptive {
         self.state.move_to(exchange, point);
         self.scales.follow(&self.state.step);
         let tolerance = self.stopping.working_tolerance(Self::standing(&self.state, context));
-        self.horizon.advance((&self.state.centre, self.state.value), point, tolerance, &mut self.state.master);
+        let value = if self.state.value.is_finite() { self.state.value } else { self.state.level() };
+        self.horizon.advance((&self.state.centre, value), point, tolerance, &mut self.state.master);
         (self.state.serious_steps, self.null_run) = (self.state.serious_steps + 1, 0);
         if self.awaiting == Awaiting::Probe {
             self.state.step_size = self.probes.step_size;

@@ -37,6 +37,8 @@ const FAILED_PROBES: u64 = 4;
 /// If the centre's upper estimate is loose, up to this many points are evaluated that lie this many tolerances from it.
 const MOST_ESTIMATES: u64 = 6;
 const ESTIMATE_CHANGE: f64 = 0.1;
+/// A lower bound is sought at most this often while the steps grow by a factor e.
+const PROOF_SPACING: u64 = 8;
 
 /// The long steps that are still to test a claim, and the step size of the latest.
 #[derive(Debug, Default)]
@@ -89,14 +91,31 @@ impl Adaptive {
         let bound = state.bound_of_aggregate(context.region, &mut self.residual)
             - context.options.value_error.max(state.noise()) * state.scale();
         state.lower_bound = if state.is_contradicted() { f64::NEG_INFINITY } else { state.lower_bound.max(bound) };
+        self.seek_proof(context);
         let (at, decrease) = (Self::standing(&self.state, context), self.state.forecast.decrease);
         let certified = decrease <= at.tolerance && self.is_certified(context, at);
         let moves = exchange.points[0] != self.state.centre[..];
         self.stopping.verdict(at, Proposal { decrease, moves, certified })
     }
 
+    /// Now and then, once a proof could end the run, solves for the best lower bound.
+    fn seek_proof(&mut self, context: Context) {
+        let at = Self::standing(&self.state, context);
+        // Beside a step of the dense engine the program is costly, so that one solves it only if asked to.
+        let is_cheap = self.state.master.bundle.shape.is_sparse && self.state.levels.len() > 1;
+        let by_rows = if is_cheap || !context.region.owners.is_empty() { at.tolerance } else { 0.0 };
+        let wanted = by_rows.max(context.options.gap_tolerance * (1.0 + at.value.abs()));
+        if at.iterations >= self.next_proof
+            && self.state.forecast.decrease < wanted
+            && at.value - at.lower_bound > wanted
+        {
+            self.next_proof = at.iterations + 1 + at.iterations / PROOF_SPACING;
+            self.state.lower_bound = at.lower_bound.max(self.state.prove(context));
+        }
+    }
+
     /// Whether no point within the horizon (or, with a proof, none at all) is lower by more than the tolerance.
-    fn is_certified(&mut self, Context { options, region, .. }: Context, at: Standing) -> bool {
+    fn is_certified(&mut self, Context { options, region, recovers_primal, .. }: Context, at: Standing) -> bool {
         let (state, proven) = (&mut self.state, at.is_proven());
         let may_lack_cuts = state.master.bundle.shape.cuts <= at.n;
         let radius = state.master.distance(&state.centre, self.horizon.far_point());
@@ -110,7 +129,7 @@ impl Adaptive {
         }
         state.certificate(region, (&state.centre, state.value), &mut self.residual, |_, _| {});
         let largest_residual = match options.residual_tolerance {
-            0.0 if state.master.bundle.shape.primal > 0 => PRIMAL_RESIDUAL * options.tolerance * state.first_slope,
+            0.0 if recovers_primal => PRIMAL_RESIDUAL * options.tolerance * state.first_slope,
             0.0 => f64::INFINITY,
             given => given,
         };

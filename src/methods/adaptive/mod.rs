@@ -21,7 +21,7 @@ use super::state::{FURTHEST, State};
 use crate::error::Result;
 use crate::linalg::kernels::largest;
 use crate::linalg::storage::{filled, reserved};
-use crate::master::Shape;
+use crate::master::{Master, Shape};
 use crate::records::{persist, persist_enum};
 use crate::status::Status;
 use claim::Probes;
@@ -62,6 +62,8 @@ pub struct Adaptive {
     /// The model holds a metric, and perhaps cuts, from an earlier run.
     inherited: bool,
     null_run: u64,
+    /// The iteration from which the next lower bound may be sought.
+    next_proof: u64,
     horizon: Horizon,
     pace: Pace,
     stopping: Stopping,
@@ -76,7 +78,7 @@ pub struct Adaptive {
     noise: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, null_run, horizon, pace, stopping, probes, scales, wall);
+persist!(Adaptive: state, awaiting, inherited, null_run, next_proof, horizon, pace, stopping, probes, scales, wall);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -95,6 +97,7 @@ impl Adaptive {
             awaiting: Awaiting::Start,
             inherited: false,
             null_run: 0,
+            next_proof: 0,
             wall: Wall::new(shape.n)?,
             scales: Scales::new(shape.n)?,
             horizon: Horizon::new(shape.n)?,
@@ -126,11 +129,25 @@ impl Adaptive {
         }
     }
 
-    pub fn advance(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+    pub fn awaits_trial(&self) -> bool {
+        self.awaiting == Awaiting::Trial
+    }
+
+    /// Moves the model to a master of this `shape`, for a region that has gained rows.
+    pub fn enclose(&mut self, context: Context, shape: Shape) -> Result<()> {
+        let mut master = Master::new(shape, context.region)?;
+        master.fill(&self.state.master.stored()?)?;
+        self.horizon.restate(&self.state.centre, &mut master);
+        self.state.master = master;
+        Ok(())
+    }
+
+    /// Takes in the answers to the request. Returns false if they are of a start that is unusable.
+    pub fn take_in(&mut self, context: Context, exchange: &Exchange) -> bool {
         match self.awaiting {
             Awaiting::Start => {
                 if !self.begin(context, exchange) {
-                    return Status::NumericalFailure;
+                    return false;
                 }
                 self.awaiting = Awaiting::Trial;
             }
@@ -138,11 +155,22 @@ impl Adaptive {
                 self.absorb(context, exchange);
                 self.map_wall(exchange);
             }
-            Awaiting::NewUnits | Awaiting::Estimate if !exchange.is_defined(0) => {}
+            Awaiting::NewUnits | Awaiting::Estimate if !exchange.values[0].is_finite() => {}
             Awaiting::NewUnits => self.adopt_units(context, exchange),
             Awaiting::Estimate => self.absorb_estimate(context, exchange),
             Awaiting::Trial | Awaiting::Samples | Awaiting::Probe => self.absorb(context, exchange),
         }
+        true
+    }
+
+    /// Asks for `point`, where f is finite, in place of a centre that has turned out to be unusable.
+    pub fn retreat_to(&mut self, point: &[f64], exchange: &mut Exchange) {
+        self.request_centre(exchange, Awaiting::Estimate);
+        exchange.points[0].copy_from_slice(point);
+    }
+
+    /// Makes the next request, unless the run is over.
+    pub fn go_on(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.state.record_progress();
         if self.state.is_bottomless(self.state.value) {
             return Status::Unbounded;
@@ -207,7 +235,13 @@ impl Adaptive {
             let verdict =
                 if std::mem::take(&mut is_stuck) { Ok(Verdict::Futile) } else { self.find_step(context, exchange) };
             return match verdict {
-                Ok(Verdict::Promising | Verdict::Near | Verdict::TooShort) => self.request_trial(context, exchange),
+                Ok(Verdict::Promising) => self.request_trial(context, exchange),
+                // Nothing is concluded at a centre whose answers are not all in.
+                Ok(_) | Err(Status::Stalled) if self.state.value == f64::INFINITY => {
+                    self.request_centre(exchange, Awaiting::Estimate);
+                    Status::Running
+                }
+                Ok(Verdict::Near | Verdict::TooShort) => self.request_trial(context, exchange),
                 Ok(last @ (Verdict::Converged | Verdict::Futile)) if self.doubt_units(context, exchange, last) => {
                     Status::Running
                 }

@@ -67,5 +67,18 @@ int main() {
     CHECK(std::abs(copy.minimize(term, x).f - 3) < 1e-5 && std::abs(copy.real("lower_bound") - 3) < 1e-4);
     CHECK(std::abs(copy.vector("primal")[1] - 1) < 1e-4 &&
           std::abs(copy.vector("constraint_multipliers")[0] + 1) < 1e-4);
+
+    // Minimises x + y over x >= 1, by a feasibility cut, and y^2 <= 4, by a nonlinear constraint.
+    bgs::solver fenced(2);
+    fenced.set_linear({1, 1}).set_nonlinear_constraints(1).start({-5, 9});
+    fenced.release(*fenced.take());
+    while (auto task = fenced.take()) {
+        CHECK(task->gap >= 0);
+        if (task->component == 1) task->cut(task->x[1] * task->x[1] - 4, {0, 2 * task->x[1]});
+        else if (task->x[0] < 1 - 1e-9) task->feasibility_cut(1 - task->x[0], {-1, 0});
+        else task->cut(0, {0, 0});
+        fenced.finish(*task);
+    }
+    CHECK(fenced.best().converged() && std::abs(fenced.best().f + 1) < 1e-5);
     std::puts("passed");
 }

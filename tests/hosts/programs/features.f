@@ -51,6 +51,35 @@ C     Reverse communication, with bounds.
       IW(1) = 0
       CALL BGSCHK(H, 2, X, FUN, IW, RW, K, INFO)
       IF (INFO .NE. BGS_OK .OR. K .NE. 0 .OR. IW(1) .NE. 10) STOP 8
+C     Task by task: minimises X1 + X2 over X1 >= 3, by a feasibility
+C     cut, and X2**2 <= 4, by a nonlinear constraint.
+      G(1) = 1
+      G(2) = 1
+      CALL BGSLIN(H, 2, G, INFO)
+      CALL BGSNLC(H, 1, INFO)
+      CALL BGSBEG(H, 2, X, INFO)
+      CALL BGSTAK(H, M, 2, X, K, INFO)
+      CALL BGSREL(H, INFO)
+   40 CALL BGSTAK(H, M, 2, X, K, INFO)
+      IF (M .GT. 0) THEN
+         CALL BGSSEL(H, M, INFO)
+         CALL BGSLIM(H, F, G(2), INFO)
+         IF (INFO .NE. BGS_OK .OR. G(2) .LT. 0) STOP 9
+         IW(1) = K
+         G(1) = 0
+         IF (K .EQ. 2) THEN
+            G(1) = 2*X(2)
+            CALL BGSCUT(H, X(2)**2 - 4, 1, IW, G, 0, RW, INFO)
+         ELSE IF (X(1) .LT. 3 - 1D-9) THEN
+            G(1) = -1
+            CALL BGSFEA(H, 3 - X(1), 1, IW, G, 0, RW, INFO)
+         ELSE
+            CALL BGSCUT(H, 0D0, 1, IW, G, 0, RW, INFO)
+         END IF
+         CALL BGSFIN(H, BGS_CONTINUE, INFO)
+         GO TO 40
+      END IF
+      IF (INFO .NE. BGS_OK .OR. ABS(X(1) + X(2) - 1) .GT. 1D-5) STOP 10
       CALL BGSDEL(H)
       CALL IEEE_GET_FLAG(IEEE_USUAL, RAISED)
       CALL IEEE_GET_HALTING_MODE(IEEE_USUAL, HALTS)

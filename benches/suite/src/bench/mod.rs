@@ -3,6 +3,8 @@
 mod cases;
 mod features;
 mod qp;
+mod scaling;
+mod workers;
 
 use crate::Arguments;
 use crate::report::Outcome;
@@ -14,13 +16,21 @@ use std::time::{Duration, Instant};
 const SOLVED: f64 = 1e-6;
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    cases::calls_and_time(arguments)?;
-    cases::disguises(arguments)?;
-    cases::growth(arguments)?;
-    qp::beside_clarabel(arguments)?;
-    features::batches(arguments)?;
-    features::sums(arguments)?;
-    features::warm_starts(arguments)
+    type Part = fn(&Arguments) -> Outcome;
+    let parts: [(&str, Part); 11] = [
+        ("cases", cases::calls_and_time),
+        ("disguises", cases::disguises),
+        ("growth", cases::growth),
+        ("qp", qp::beside_clarabel),
+        ("batches", features::batches),
+        ("sums", features::sums),
+        ("warm", features::warm_starts),
+        ("variables", scaling::variables),
+        ("structure", scaling::structure),
+        ("incremental", workers::incremental),
+        ("workers", workers::stragglers),
+    ];
+    parts.iter().filter(|(name, _)| arguments.wants(name)).try_for_each(|(_, part)| part(arguments))
 }
 
 struct Timed {

@@ -1,0 +1,187 @@
+"""A solver's handle, options, problem, results and checkpoints."""
+
+import ctypes
+import numbers
+import os
+import threading
+import warnings
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Error, Vector, compressed, doubles, limits, sizes, vector
+from ._codes import Status, Type
+from ._library import lib
+from ._options import options
+
+# From this many variables, constraints and components together, a step may be long enough to need interrupting.
+LARGE = 1500
+
+
+class Problem:
+    """A problem in n variables, its options (by name), and the latest run."""
+
+    def __init__(self, n: int, **settings: float | str) -> None:
+        self.n = n
+        self.handle = ctypes.c_void_p(lib.bgs_create(min(max(n, 0), ctypes.c_size_t(-1).value)))
+        if not self.handle:
+            raise Error(
+                lib.bgs_last_message(None).decode(),
+                Status.ERROR_OUT_OF_MEMORY if n > 0 else Status.ERROR_INVALID_ARGUMENT,
+            )
+        weakref.finalize(self, lib.bgs_destroy, self.handle)
+        self._batch, self._sizes, self._is_revised = 0, {"variables": n}, False
+        self.set(**settings)
+
+    def _call(self, function: Callable[..., int], *arguments: object) -> int:
+        status = function(self.handle, *arguments)
+        if status < 0:
+            raise Error(lib.bgs_status_text(status).decode() if status == Status.ERROR_BUSY else self.message, status)
+        return status
+
+    def _work(self, function: Callable[..., int], *arguments: object) -> None:
+        """Makes a call that may take long. Python handles Ctrl-C only between calls, so this one waits for a thread."""
+        if sum(self._sizes.values()) < LARGE or threading.current_thread() is not threading.main_thread():
+            self._call(function, *arguments)
+            return
+        errors, done = list[Error](), threading.Event()
+
+        def work() -> None:
+            try:
+                self._call(function, *arguments)
+            except Error as error:
+                errors.append(error)
+            finally:
+                done.set()
+
+        worker = threading.Thread(target=work, daemon=True)
+        try:
+            worker.start()
+            while not done.wait(0.05):
+                pass
+        finally:
+            while worker.ident is not None and not done.is_set():
+                lib.bgs_interrupt(self.handle)
+                done.wait(0.01)
+        if errors:
+            raise errors[0]
+
+    def _revise(self, function: Callable[..., int], *arguments: object) -> None:
+        self._call(function, *arguments)
+        self._is_revised = True
+
+    def _warn_of_revision(self) -> None:
+        if self._is_revised:
+            self._is_revised = False
+            warnings.warn("changes to the problem take effect at the next start, not in this run", RuntimeWarning, 4)
+
+    def _read(self, function: Callable[..., int], name: str, kind: Any) -> Any:
+        value = kind()
+        self._call(function, name.encode(), ctypes.byref(value))
+        return value.value
+
+    def set(self, **settings: float | str) -> None:
+        """Sets options."""
+        for name, value in settings.items():
+            if isinstance(value, numbers.Integral | np.bool_) and abs(int(value)) < 2**63:
+                self._call(lib.bgs_set_integer, name.encode(), int(value))
+            elif isinstance(value, numbers.Real):
+                self._call(lib.bgs_set_real, name.encode(), float(value))
+            else:
+                self._call(lib.bgs_set_string, name.encode(), str(value).encode())
+
+    def get(self, name: str) -> float | int | str:
+        """Reads an option."""
+        whole, real, text = ctypes.c_int64(), ctypes.c_double(), ctypes.create_string_buffer(64)
+        self._call(lib.bgs_get_string, name.encode(), text, len(text))
+        kind = next(info.type for info in options() if info.name == name.strip().lower())
+        if kind == Type.CHOICE:
+            return text.value.decode()
+        function, value = (lib.bgs_get_integer, whole) if kind == Type.INTEGER else (lib.bgs_get_real, real)
+        self._call(function, name.encode(), ctypes.byref(value))
+        return whole.value if kind == Type.INTEGER else real.value
+
+    def set_bounds(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        """lower <= x <= upper."""
+        self._revise(lib.bgs_set_bounds, limits(lower, "lower", self.n), limits(upper, "upper", self.n))
+
+    def set_constraints(self, matrix: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        """lower <= matrix @ x <= upper, for a dense matrix or one of SciPy's sparse ones."""
+        rows, *parts = compressed(matrix, "the constraints", self.n)
+        self._revise(lib.bgs_set_constraints, rows, *parts, limits(lower, "lower", rows), limits(upper, "upper", rows))
+        self._sizes["constraints"] = rows
+
+    def set_components(self, count: int, primal_sizes: ArrayLike | None = None) -> None:
+        """f is a sum of `count` components, whose cuts carry primal vectors of these sizes."""
+        self._sizes["components"] = count
+        self._revise(
+            lib.bgs_set_components,
+            max(count, 0),
+            None if primal_sizes is None else sizes(primal_sizes, "primal_sizes", count),
+        )
+
+    def set_linear(self, c: ArrayLike | None) -> None:
+        """Adds the known term c @ x to f. The oracle leaves it out."""
+        self._revise(lib.bgs_set_linear, None if c is None else doubles(vector(c, "c", self.n)))
+
+    def set_nonlinear_constraints(self, count: int) -> None:
+        """Declares convex constraints c_j(x) <= 0. With K components, the oracle answers for c_j as component K + j."""
+        self._revise(lib.bgs_set_nonlinear_constraints, ctypes.c_size_t(count))
+
+    def start(self, x: ArrayLike) -> None:
+        """Begins a run."""
+        self._work(lib.bgs_start, doubles(vector(x, "x", self.n)))
+        self._is_revised = False
+
+    def stop(self) -> None:
+        self._call(lib.bgs_stop)
+
+    def resume(self) -> None:
+        """Reopens the run after a stop, a limit, an exception or a restore."""
+        self._work(lib.bgs_resume)
+
+    @property
+    def status(self) -> Status:
+        return Status(self._call(lib.bgs_result, None, None))
+
+    @property
+    def message(self) -> str:
+        """The cause of the latest error, or how the latest run ended."""
+        return str(lib.bgs_last_message(self.handle).decode())
+
+    def count(self, name: str) -> int:
+        """A count of the latest run, by its name in bgs.h: "evaluations", "iterations" and so on."""
+        return int(self._read(lib.bgs_result_integer, name, ctypes.c_int64))
+
+    def real(self, name: str) -> float:
+        """A number of the latest run: "f", "lower_bound", "aggregate_error" and so on."""
+        return float(self._read(lib.bgs_result_real, name, ctypes.c_double))
+
+    def vector(self, name: str) -> Vector:
+        """A vector of the latest run: "x", "primal", "bound_multipliers" and so on."""
+        values = np.empty(self._read(lib.bgs_result_size, name, ctypes.c_size_t))
+        self._call(lib.bgs_result_vector, name.encode(), values.size, doubles(values))
+        return values
+
+    def save(self) -> bytes:
+        """A checkpoint of the options, the problem and the run."""
+        size = ctypes.c_size_t()
+        self._call(lib.bgs_save, None, 0, ctypes.byref(size))
+        buffer = ctypes.create_string_buffer(size.value)
+        self._call(lib.bgs_save, buffer, size, ctypes.byref(size))
+        return buffer.raw
+
+    def restore(self, checkpoint: bytes) -> None:
+        self._call(lib.bgs_restore, checkpoint, len(checkpoint))
+        self._sizes["unknown"], self._is_revised = LARGE, False
+
+    def save_file(self, path: str | os.PathLike[str]) -> None:
+        """Writes a checkpoint atomically."""
+        self._call(lib.bgs_save_file, os.fsencode(path))
+
+    def restore_file(self, path: str | os.PathLike[str]) -> None:
+        self._call(lib.bgs_restore_file, os.fsencode(path))
+        self._sizes["unknown"], self._is_revised = LARGE, False

@@ -1,0 +1,105 @@
+//! The least value of the model over the feasible set: a linear program, whose multipliers prove a lower bound.
+
+use super::Context;
+use super::state::State;
+use crate::error::Result;
+use crate::linalg::kernels::largest;
+use crate::linalg::products::packing_fits;
+use crate::linalg::storage::filled;
+use crate::master::{Master, Shape, Subproblem};
+use crate::metric::{Form, Kind};
+
+/// The program is solved as this many proximal ones, each with a step size this much larger.
+const SOLVES: usize = 4;
+const LEAP: f64 = 1e4;
+/// An entry of the aggregate below this share of the largest in its column, among the cuts near f at the centre,
+/// is zero, as a reduced cost is in any LP.
+const NEGLIGIBLE: f64 = 1e-11;
+/// It is still charged over this many times the size of its variable.
+const CHARGED_REACH: f64 = 100.0;
+/// The search ends once the bound is within this share of the gap from the model's least value.
+const TIGHT: f64 = 0.1;
+/// No program is solved whose cuts take more numbers than this.
+const LARGEST_PROGRAM: f64 = 4e6;
+
+impl State {
+    /// Whether the cuts are believed to lie below f, however far from where they were taken.
+    pub fn has_valid_cuts(&self) -> bool {
+        self.caution.gradient_error == 0.0 && !self.is_contradicted()
+    }
+
+    /// The lower bound that the cuts prove, or −∞. Without the memory for the program there is none.
+    pub fn prove(&self, context: Context) -> f64 {
+        let (bundle, n) = (&self.master.bundle, self.centre.len());
+        let is_modest = bundle.gradients.occupancy().numbers(n) <= LARGEST_PROGRAM;
+        // In general it takes more than n cuts to close the whole space.
+        let is_modest = is_modest && (bundle.len() > n || !context.region.is_whole_space());
+        if !(self.has_begun()
+            && self.has_valid_cuts()
+            && is_modest
+            && context.options.method != "paper"
+            && packing_fits())
+        {
+            return f64::NEG_INFINITY;
+        }
+        self.solve_program(context).unwrap_or(f64::NEG_INFINITY)
+            - context.options.value_error.max(self.noise()) * self.scale()
+    }
+
+    fn solve_program(&self, Context { region, watch, .. }: Context) -> Result<f64> {
+        let (bundle, n, centre) = (&self.master.bundle, self.centre.len(), &self.centre[..]);
+        let (groups, factor_room) = (self.levels.len(), (4.0 * LARGEST_PROGRAM) as usize);
+        let shape = Shape {
+            n,
+            groups,
+            cuts: bundle.len(),
+            points: 1,
+            metric: Kind::Limited,
+            is_sparse: true,
+            factor_room,
+            ..Shape::default()
+        };
+        let (mut master, mut sizes, mut aggregate) = (Master::new(shape, region)?, filled(n, 0f64)?, filled(n, 0f64)?);
+        master.reserve(bundle.len(), bundle.gradients.occupancy())?;
+        for j in bundle.cuts() {
+            if bundle.notes[j].error <= self.scale() {
+                bundle.gradients.get(j).for_each(|i, entry| sizes[i] = sizes[i].max(entry.abs()));
+            }
+            master.push_unlinked(bundle.gradients.get(j), &[], bundle.notes[j]);
+        }
+        // In these units every column has entries of size 1, and a step's length is a change of f.
+        let steepest = largest(&sizes).max(f64::MIN_POSITIVE);
+        let scales: Vec<f64> = sizes.iter().map(|&size| if size > 0.0 { size } else { steepest }.recip()).collect();
+        master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
+        master.link_all();
+        for &i in &region.linear.columns {
+            sizes[i] = if sizes[i] > 0.0 { sizes[i] } else { steepest };
+        }
+        let (mut t, mut best, mut earlier) = (self.scale(), f64::NEG_INFINITY, f64::INFINITY);
+        for _ in 0..SOLVES {
+            t *= LEAP;
+            let forecast = master.solve(
+                Subproblem { region, centre, t, caution: self.caution, slack: 0.0, point: 0, watch },
+                &mut aggregate,
+            );
+            if !forecast.decrease.is_finite() || watch.has_expired() {
+                break;
+            }
+            let error = master.aggregate_without_bounds(region, centre, self.caution, &mut aggregate);
+            let reach = |i: usize, entry: f64| {
+                if entry.abs() <= NEGLIGIBLE * sizes[i] {
+                    CHARGED_REACH * centre[i].abs().max(1.0)
+                } else {
+                    f64::INFINITY
+                }
+            };
+            best = best.max(self.bound_from(&master, region, error, &mut aggregate, reach));
+            // A decrease that grows with t shows a model without a least value.
+            if self.level() - best <= (1.0 + TIGHT) * forecast.decrease || forecast.decrease > 0.5 * LEAP * earlier {
+                break;
+            }
+            earlier = f64::max(forecast.decrease, f64::EPSILON * self.scale());
+        }
+        Ok(best)
+    }
+}

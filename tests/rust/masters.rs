@@ -1,0 +1,156 @@
+//! The two engines against each other and against Clarabel, and what must work the same under both.
+
+use crate::cluster::in_rounds;
+use crate::support::*;
+use bgs::{ErrorKind, Gradient, Solver, Status};
+use bgs_problems::sums::Sum;
+use bgs_problems::{Random, dot, sign};
+use clarabel::solver::SupportedConeT::NonnegativeConeT;
+
+/// An oracle that gives all its cuts at the start makes the first step the solution of a known master problem.
+#[test]
+fn both_engines_solve_random_masters_as_clarabel_does() {
+    for seed in 0..120 {
+        let mut random = Random::new(seed);
+        let (n, groups) = (if seed % 12 == 0 { 300 } else { 2 + random.below(20) }, 1 + random.below(12));
+        let sparse = |random: &mut Random| {
+            let mut row = vec![0.0; n];
+            (0..4).for_each(|_| row[random.below(n)] = random.normal());
+            row
+        };
+        let cuts: Vec<Vec<_>> = (0..groups)
+            .map(|_| {
+                (0..4).map(|k| (if k == 0 { 0.0 } else { -0.3 * random.uniform() }, sparse(&mut random))).collect()
+            })
+            .collect();
+        // Rows through the centre, repeated rows, and sums of earlier ones, as equalities too.
+        let mut rows: Vec<(Vec<f64>, f64, f64)> = Vec::new();
+        for k in 0..random.below(n) {
+            let kind = if k < 2 { random.below(3) } else { random.below(5) };
+            rows.push(match kind {
+                0 => (sparse(&mut random), f64::NEG_INFINITY, 0.0),
+                1 => (sparse(&mut random), -0.1, 0.2),
+                2 => (sparse(&mut random), 0.0, 0.0),
+                3 => rows[random.below(k)].clone(),
+                _ => {
+                    let (a, b) = (&rows[k - 1], &rows[k - 2]);
+                    (a.0.iter().zip(&b.0).map(|(a, b)| a + b).collect(), a.1 + b.1, a.2 + b.2)
+                }
+            });
+        }
+        let total: Vec<f64> = (0..n).map(|i| cuts.iter().map(|own| own[0].1[i]).sum()).collect();
+        let stiffness = dot(&total, &total).sqrt();
+        let padded = |row: &[f64], factor: f64, group: usize| {
+            row.iter().map(|a| factor * a).chain((0..groups).map(|k| -f64::from(k == group))).collect::<Vec<_>>()
+        };
+        let mut all: Vec<_> =
+            (0..groups).flat_map(|k| cuts[k].iter().map(move |(level, g)| (padded(g, 1.0, k), -level))).collect();
+        all.extend(
+            rows.iter()
+                .flat_map(|(row, low, high)| [(padded(row, 1.0, groups), *high), (padded(row, -1.0, groups), -low)])
+                .filter(|row| row.1.is_finite()),
+        );
+        all.extend((0..n).map(|i| ((0..n + groups).map(|k| -f64::from(k == i)).collect(), 0.2)));
+        let (d, c) = ([vec![stiffness; n], vec![0.0; groups]].concat(), [vec![0.0; n], vec![1.0; groups]].concat());
+        let least = by_clarabel(&d, &c, &all, &[NonnegativeConeT(all.len())]).obj_val;
+        if least > -1e-3 {
+            continue;
+        }
+        // Each stops short on purpose: the dense one by 1% of the predicted decrease, which is up to twice the objective.
+        for (engine, slack) in [("master=dense", 0.03), ("master=sparse", 0.005)] {
+            let (mut solver, mut starts, mut columns, mut values) =
+                (solver(n, engine), vec![0], Vec::new(), Vec::new());
+            for (row, ..) in &rows {
+                columns.extend((0..n).filter(|&i| row[i] != 0.0));
+                values.extend(row.iter().filter(|&&a| a != 0.0));
+                starts.push(values.len());
+            }
+            let (lower, upper): (Vec<_>, Vec<_>) = rows.iter().map(|row| (row.1, row.2)).unzip();
+            solver.set_constraints(&starts, &columns, &values, Some(&lower), Some(&upper)).unwrap();
+            solver
+                .set_bounds(Some(&vec![-0.2; n]), None)
+                .unwrap()
+                .set_components(groups, None)
+                .unwrap()
+                .start(&vec![0.0; n])
+                .unwrap();
+            for (reply, own) in solver.ask().unwrap().1.iter_mut().zip(&cuts) {
+                own.iter().for_each(|(level, g)| reply.add_cut(*level, Gradient::Dense(g), &[]).unwrap());
+            }
+            solver.tell().unwrap();
+            let x = solver.ask().unwrap().0.points();
+            let model: f64 =
+                cuts.iter().map(|own| own.iter().map(|(level, g)| level + dot(g, x)).fold(f64::MIN, f64::max)).sum();
+            let objective = model + 0.5 * stiffness * dot(x, x);
+            assert!(
+                (objective - least).abs() <= slack * least.abs(),
+                "{engine}, seed {seed}: {objective} against {least}"
+            );
+            assert!(
+                rows.iter().all(|(row, low, high)| (low - 1e-8..high + 1e-8).contains(&dot(row, x))),
+                "{engine}, seed {seed}"
+            );
+        }
+    }
+}
+
+fn under_a_row(sum: &Sum, options: &str) -> Solver {
+    let mut solver = solver(sum.n, options);
+    solver.set_constraints(&[0, 3], &[0, 1, 2], &[1.0; 3], Some(&[4.0]), None).unwrap();
+    solver.set_components(sum.components.len(), None).unwrap().start(&vec![0.0; sum.n]).unwrap();
+    in_rounds(&mut solver, sum, 1, 1).unwrap();
+    solver
+}
+
+#[test]
+fn multipliers_checkpoints_and_warm_starts_are_alike_under_both() {
+    let sum = Sum::shortages(40, 6, 1);
+    let [dense, sparse] = ["master=dense", "master=sparse"].map(|engine| {
+        let (whole, mut resumed) = (under_a_row(&sum, &format!("{engine} tolerance=1e-8")), solver(6, ""));
+        resumed
+            .restore(&under_a_row(&sum, &format!("{engine} tolerance=1e-8 max_evaluations=5")).save().unwrap())
+            .unwrap();
+        resumed.set("max_evaluations", 1000).unwrap().resume().unwrap();
+        in_rounds(&mut resumed, &sum, 1, 1).unwrap();
+        assert_eq!((resumed.best().unwrap(), resumed.status().unwrap()), (whole.best().unwrap(), Status::Converged));
+        resumed.set("warm_start", "cuts").unwrap().start(whole.best().unwrap().0).unwrap();
+        in_rounds(&mut resumed, &sum, 1, 1).unwrap();
+        assert!(2 * resumed.counts().unwrap().rounds <= whole.counts().unwrap().rounds, "{engine}");
+        [whole.best().unwrap().1, whole.multipliers().unwrap().constraints[0]]
+    });
+    assert!(
+        dense[1] < -0.01 && (dense[0] - sparse[0]).abs() < 1e-6 && (dense[1] - sparse[1]).abs() < 1e-3,
+        "{dense:?} {sparse:?}"
+    );
+}
+
+/// Σ|xᵢ − dᵢ| under rows that couple three random variables each, whose factors fill in.
+fn tangled(n: usize, options: &str) -> (Solver, bgs::Result<Status>) {
+    let (mut random, mut solver) = (Random::new(1), solver(n, options));
+    let (starts, columns): (Vec<_>, Vec<_>) =
+        ((0..=2 * n).map(|r| 3 * r).collect(), (0..6 * n).map(|_| random.below(n)).collect());
+    solver.set_constraints(&starts, &columns, &random.normals(6 * n), None, Some(&vec![0.1; 2 * n])).unwrap();
+    let data = random.normals(n);
+    let status = solver.minimize(&mut vec![0.0; n], |x, g| {
+        (0..n)
+            .map(|i| {
+                g[i] = sign(x[i] - data[i]);
+                (x[i] - data[i]).abs()
+            })
+            .sum()
+    });
+    (solver, status)
+}
+
+#[test]
+fn the_time_limit_ends_a_long_solve_and_keeps_the_best_point() {
+    let (solver, status) = tangled(9000, "max_seconds=0.05");
+    assert_eq!((status.unwrap(), solver.counts().unwrap().evaluations), (Status::TimeLimit, 1));
+    assert!(solver.best().unwrap().1.is_finite());
+}
+
+#[test]
+fn factors_beyond_the_memory_limit_are_refused() {
+    let error = tangled(12_000, "memory_limit=60").1.unwrap_err();
+    assert!(error.kind() == ErrorKind::OutOfMemory && error.message().contains("memory_limit"), "{error}");
+}
