@@ -18,8 +18,16 @@ impl Master {
         if region.admits(out) {
             return Ok(());
         }
-        let subproblem =
-            Subproblem { region, centre: x, t: 1.0, caution: Caution::default(), slack: 0.0, point: 0, watch };
+        let subproblem = Subproblem {
+            region,
+            centre: x,
+            t: 1.0,
+            caution: Caution::default(),
+            slack: 0.0,
+            point: 0,
+            enough: 0.0,
+            watch,
+        };
         self.bundle.metric.reset(1.0);
         let groups = self.bundle.shape.groups;
         self.reserve(groups, Load { dense: 0, entries: groups })?;

@@ -15,6 +15,8 @@ pub struct Subproblem<'a> {
     pub slack: f64,
     /// Which point of the request the step leads to.
     pub point: usize,
+    /// A gap in the objective that is small enough, whatever the decrease.
+    pub enough: f64,
     /// Once it has expired, the solve may return anything.
     pub watch: &'a Watch,
 }

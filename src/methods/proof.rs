@@ -17,8 +17,12 @@ const LEAP: f64 = 1e4;
 const NEGLIGIBLE: f64 = 1e-11;
 /// It is still charged over this many times the size of its variable.
 const CHARGED_REACH: f64 = 100.0;
-/// The search ends once the bound is within this share of the gap from the model's least value.
+/// The search ends once the bound is within this share of the aggregate's error, which no larger step size lowers.
 const TIGHT: f64 = 0.1;
+/// A column is scaled as if it had at least this share of the largest entry: it may be nothing but rounding.
+const FAINT: f64 = 1e-2;
+/// Each solve may leave a gap of this share of the tolerance.
+const ENOUGH: f64 = 1e-2;
 /// No program is solved whose cuts take more numbers than this.
 const LARGEST_PROGRAM: f64 = 4e6;
 
@@ -46,7 +50,7 @@ impl State {
             - context.options.value_error.max(self.noise()) * self.scale()
     }
 
-    fn solve_program(&self, Context { region, watch, .. }: Context) -> Result<f64> {
+    fn solve_program(&self, Context { options, region, watch, .. }: Context) -> Result<f64> {
         let (bundle, n, centre) = (&self.master.bundle, self.centre.len(), &self.centre[..]);
         let (groups, factor_room) = (self.levels.len(), (4.0 * LARGEST_PROGRAM) as usize);
         let shape = Shape {
@@ -69,17 +73,21 @@ impl State {
         }
         // In these units every column has entries of size 1, and a step's length is a change of f.
         let steepest = largest(&sizes).max(f64::MIN_POSITIVE);
-        let scales: Vec<f64> = sizes.iter().map(|&size| if size > 0.0 { size } else { steepest }.recip()).collect();
+        let scales: Vec<f64> = sizes.iter().map(|&size| size.max(FAINT * steepest).recip()).collect();
         master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
         master.link_all();
         for &i in &region.linear.columns {
-            sizes[i] = if sizes[i] > 0.0 { sizes[i] } else { steepest };
+            sizes[i] = sizes[i].max(FAINT * steepest);
         }
-        let (mut t, mut best, mut earlier) = (self.scale(), f64::NEG_INFINITY, f64::INFINITY);
+        let (enough, implied) = (
+            ENOUGH * self.tolerance(options).clamp(1e-10 * self.scale(), 1e-6 * self.scale()),
+            region.implied_bounds()?,
+        );
+        let (mut t, mut best, mut earlier) = (self.scale() / LEAP.sqrt(), f64::NEG_INFINITY, f64::INFINITY);
         for _ in 0..SOLVES {
             t *= LEAP;
             let forecast = master.solve(
-                Subproblem { region, centre, t, caution: self.caution, slack: 0.0, point: 0, watch },
+                Subproblem { region, centre, t, caution: self.caution, slack: 0.0, point: 0, enough, watch },
                 &mut aggregate,
             );
             if !forecast.decrease.is_finite() || watch.has_expired() {
@@ -87,18 +95,21 @@ impl State {
             }
             let error = master.aggregate_without_bounds(region, centre, self.caution, &mut aggregate);
             let reach = |i: usize, entry: f64| {
-                if entry.abs() <= NEGLIGIBLE * sizes[i] {
+                let room = if entry > 0.0 { centre[i] - implied.lower[i] } else { implied.upper[i] - centre[i] };
+                if room.is_infinite() && entry.abs() <= NEGLIGIBLE * sizes[i] {
                     CHARGED_REACH * centre[i].abs().max(1.0)
                 } else {
-                    f64::INFINITY
+                    room.max(0.0)
                 }
             };
             best = best.max(self.bound_from(&master, region, error, &mut aggregate, reach));
             // A decrease that grows with t shows a model without a least value.
-            if self.level() - best <= (1.0 + TIGHT) * forecast.decrease || forecast.decrease > 0.5 * LEAP * earlier {
+            if self.level() - best <= (1.0 + TIGHT) * forecast.error + 10.0 * enough
+                || forecast.decrease > 0.5 * LEAP * earlier
+            {
                 break;
             }
-            earlier = f64::max(forecast.decrease, f64::EPSILON * self.scale());
+            earlier = f64::max(forecast.decrease, enough);
         }
         Ok(best)
     }

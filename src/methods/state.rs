@@ -143,8 +143,9 @@ impl State {
             (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
         self.master.bundle.metric.use_threads(context.options.threads as usize);
-        self.forecast =
-            self.master.solve(Subproblem { region, centre, t, caution, slack, point, watch: context.watch }, trial);
+        self.forecast = self
+            .master
+            .solve(Subproblem { region, centre, t, caution, slack, point, enough: 0.0, watch: context.watch }, trial);
     }
 
     /// Sets `step` to the way from the centre to `point`.

@@ -14,7 +14,7 @@ use crate::options::Options;
 const CENTRAL_WIDENING: f64 = 8.0;
 /// A step changes f by at least this many times the noise, and if it can by at most this share of what matters.
 const LEAST_CHANGE: f64 = 100.0;
-const FINEST: f64 = 3e-5;
+const FINEST: f64 = 1e-3;
 /// A gradient is taken again if a step proves this many times too long or too short, at most `MOST_PASSES` times.
 const MISFIT: f64 = 300.0;
 const MOST_PASSES: u64 = 7;

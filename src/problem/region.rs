@@ -170,6 +170,27 @@ impl Region {
         }
     }
 
+    /// The bounds, with those that single rows imply where there are none.
+    pub fn implied_bounds(&self) -> Result<Limits> {
+        let (mut lower, mut upper) = (filled(self.n, 0.0)?, filled(self.n, 0.0)?);
+        (0..self.n).for_each(|i| (lower[i], upper[i]) = self.interval(i));
+        for side in (0..3).flat_map(|_| self.linear_sides()).filter(|&side| self.limit(side).is_finite()) {
+            let terms = || {
+                self.linear
+                    .entries(side / 2 - self.n)
+                    .map(|(i, a)| (i, Self::sign(side) * a))
+                    .filter(|term| term.1 != 0.0)
+            };
+            let least = |(i, a): (usize, f64)| a * if a > 0.0 { lower[i] } else { upper[i] };
+            let room = Self::sign(side) * self.limit(side) - terms().map(least).sum::<f64>();
+            for (i, a) in terms().filter(|_| room.is_finite()) {
+                let (near, far) = if a > 0.0 { (lower[i], &mut upper[i]) } else { (upper[i], &mut lower[i]) };
+                *far = if far.is_finite() { *far } else { near + room / a };
+            }
+        }
+        Ok(Limits { lower, upper })
+    }
+
     /// Moves `x` into the bounds.
     pub fn clamp(&self, x: &mut [f64]) {
         for (x, (low, high)) in x.iter_mut().zip(self.bounds.lower.iter().zip(&self.bounds.upper)) {

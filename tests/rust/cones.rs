@@ -56,8 +56,6 @@ fn cone_programs_agree_with_clarabel() {
             solve(&mut solver, &start, count, |k, x, g| if k == 0 { 0.0 } else { constraint(k - 1, x, g) }).unwrap();
         let (x, f) = solver.best().unwrap();
         let worst = (0..count).map(|j| constraint(j, x, &mut vec![0.0; n])).fold(0.0, f64::max);
-        let mut duals =
-            cones.iter().scan(0, |first, rows| Some(reference.z[std::mem::replace(first, *first + rows.len())]));
         let allowed = 1e-5 * (1.0 + f.abs());
         assert!(
             status == Status::Converged && f - reference.obj_val < allowed && worst <= 1e-6,
@@ -66,13 +64,29 @@ fn cone_programs_agree_with_clarabel() {
         );
         assert!(solver.violation().unwrap() == worst && (f - dot(&c, x)).abs() < 1e-12, "seed {seed}");
         assert!(solver.lower_bound().unwrap() <= reference.obj_val + 0.01 * allowed, "seed {seed}");
-        for (own, rows) in solver.multipliers().unwrap().nonlinear.iter().zip(&cones) {
-            let theirs = duals.next().unwrap();
-            assert!(
-                (own - theirs).abs() * rows[0].1 < 0.03 * (1.0 + theirs * rows[0].1),
-                "seed {seed}: {own} against {theirs}"
-            );
-        }
+        // Multipliers need not be unique. Right ones make the Lagrangian's least value near x the optimum.
+        let multipliers = solver.multipliers().unwrap().nonlinear;
+        let (mut lagrangian, [lower, upper]) = (
+            crate::support::solver(n, ""),
+            [-0.1, 0.1].map(|by| reference.x.iter().map(|x| x + by).collect::<Vec<_>>()),
+        );
+        lagrangian
+            .set_bounds(Some(&lower), Some(&upper))
+            .unwrap()
+            .minimize(&mut x.to_vec(), |x, g| {
+                add(1.0, &c, g);
+                (0..count).fold(dot(&c, x), |sum, j| {
+                    let mut own = vec![0.0; n];
+                    let value = constraint(j, x, &mut own);
+                    add(multipliers[j], &own, g);
+                    sum + multipliers[j] * value
+                })
+            })
+            .unwrap();
+        assert!(
+            (lagrangian.best().unwrap().1 - reference.obj_val).abs() < 10.0 * allowed,
+            "seed {seed}: {multipliers:?}"
+        );
     }
 }
 

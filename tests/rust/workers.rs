@@ -34,16 +34,17 @@ fn sums() -> impl Iterator<Item = Sum> {
 }
 
 #[test]
-fn incremental_evaluation_reaches_the_optimum_with_fewer_solves() {
-    let mut solves = [0.0; 2];
-    for sum in sums() {
-        for (solves, options) in solves.iter_mut().zip(["", "evaluation=incremental"]) {
-            let mut solver = started(&sum, options);
-            *solves += in_rounds(&mut solver, &sum, 1, 1).unwrap()[1];
-            assert_solves(&solver, &sum);
-        }
-    }
-    assert!(solves[1] < solves[0], "{solves:?}");
+fn incremental_evaluation_reaches_the_optimum_and_saves_solves_on_a_large_sum() {
+    let solves = |sum: &Sum, options: &str| {
+        let mut solver = started(sum, options);
+        let solves = in_rounds(&mut solver, sum, 1, 1).unwrap()[1];
+        assert_solves(&solver, sum);
+        solves
+    };
+    sums().for_each(|sum| _ = solves(&sum, "evaluation=incremental"));
+    let large = Sum::shortages(500, 12, 5);
+    let (some, all) = (solves(&large, "evaluation=incremental"), solves(&large, ""));
+    assert!(some < 0.9 * all, "{some} against {all}");
 }
 
 /// The oracle stops at the cutoff, or else leaves the whole gap that it is allowed.

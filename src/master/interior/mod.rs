@@ -114,20 +114,29 @@ impl Interior {
         }
         let program = Program::new(bundle, subproblem, &self.weights, unit)?;
         let mut newton = newton::choose(&program, self.ordering.take(), bundle.shape.factor_room as f64)?;
-        let solution = Path::new(&program, &mut *newton, self.multipliers_for(&program, unit)?)?
-            .follow(ACCURACY, subproblem.watch)?;
+        let solution = Path::new(&program, &mut *newton, self.multipliers_for(&program, unit)?)?.follow(
+            ACCURACY,
+            subproblem.enough / unit,
+            subproblem.watch,
+        )?;
         *self.ordering = newton.into_ordering();
         Ok((program, solution))
     }
 
     fn try_solve(&mut self, bundle: &mut Bundle, subproblem: Subproblem, trial: &mut [f64]) -> Result<Forecast> {
-        let mut unit = self.guess(bundle, subproblem);
+        let mut unit = self.guess(bundle, subproblem).max(subproblem.enough / ACCURACY);
         let (mut program, mut solution) = self.solve_scaled(bundle, subproblem, unit)?;
         let size = solution.size;
-        if !(solution.gap <= 0.01 * size || (MISJUDGED.recip()..MISJUDGED).contains(&size)) && (unit * size).is_normal()
+        if !(solution.gap <= (0.01 * size).max(subproblem.enough / unit)
+            || (MISJUDGED.recip()..MISJUDGED).contains(&size))
+            && (unit * size).is_normal()
         {
-            unit *= size;
-            (program, solution) = self.solve_scaled(bundle, subproblem, unit)?;
+            let better = (unit * size).max(subproblem.enough / ACCURACY);
+            let again = self.solve_scaled(bundle, subproblem, better)?;
+            // A decrease that is truly zero is no unit, and the first solve then stands.
+            if better * again.1.gap < unit * solution.gap {
+                (unit, (program, solution)) = (better, again);
+            }
         }
         self.keep_multipliers(bundle, (&program, &solution), unit);
         let Subproblem { region, centre, t, .. } = subproblem;

@@ -132,8 +132,9 @@ impl<'a> Path<'a> {
         })
     }
 
-    /// Follows the central path until the gap is within `accuracy` of the decrease, and returns the best point on it.
-    pub fn follow(mut self, accuracy: f64, watch: &Watch) -> Result<Solution> {
+    /// Follows the central path until the gap is within `accuracy` of the decrease, or is `enough`. Returns the best
+    /// point on it.
+    pub fn follow(mut self, accuracy: f64, enough: f64, watch: &Watch) -> Result<Solution> {
         let variables = self.program.variables();
         let (x, multipliers) = (filled(variables, f64::NAN)?, copied(&self.multipliers)?);
         let (mut best, mut least, mut waited) =
@@ -141,8 +142,10 @@ impl<'a> Path<'a> {
 
         for iteration in 0..MOST_ITERATIONS {
             let (decrease, gap, miss) = self.measure();
+            // Whoever sets a gap is after the multipliers, which hold wherever the point is.
+            let miss = if enough > 0.0 { 0.0 } else { miss };
             let terms: f64 = self.lengths.iter().zip(&self.multipliers).map(|(length, y)| y.abs() * length).sum();
-            let rounding = (ROUNDING * terms).powi(2);
+            let rounding = (ROUNDING * terms).powi(2) + enough;
             let square = dot(&self.activities[..self.program.n], &self.activities[..self.program.n]);
             let size = decrease.abs().max(square);
             let badness = (gap / ((accuracy * size).max(STEP_ACCURACY * square.min(decrease)) + rounding)).max(miss);

@@ -4,8 +4,8 @@ use super::{MOST_ITERATIONS, STARTS, b_gs, problem};
 use crate::Arguments;
 use crate::report::{Outcome, Table, rows};
 use crate::rivals::{Meter, ags, gs};
-use bgs_problems::Problem;
 use bgs_problems::academic::SCALABLE;
+use bgs_problems::{Problem, dot};
 use std::time::Instant;
 
 /// Table 2 as printed: problem, n, then iterations, gradients, seconds and error, each for B-GS, AGS and GS.
@@ -116,26 +116,45 @@ pub fn table_2(arguments: &Arguments) -> Outcome {
     Ok(())
 }
 
-/// Tests two explanations for the rows that do not come back. Neither feeds back into the table.
+/// Tries other readings of the starts, the scalings and the step rule. None feeds back into the table.
 pub fn reasons(arguments: &Arguments) -> Outcome {
-    let title = "Possible reasons: iterations / gradients / seconds / error";
-    let mut table = Table::new(&arguments.output, "reasons", title, "problem | method | change | result")?;
-    // The step size ε^α can only shrink, so the first radius caps every step.
-    for name in ["mxhilb:50", "partly-smooth:50"] {
-        for radius in ["1", "1e2", "1e4"] {
-            let means = Means::of_b_gs(|| problem(name), &format!("sampling_radius={radius}"))?;
-            let (result, last) = (means.cell(), means.last_step_size);
-            table.row(&format!(
-                "{name} | B-GS | first radius {radius} | {result}, with a last step size of {last:.2}"
-            ))?;
-        }
-    }
-    // GS steps at most 1, so 19 iterations cannot cover the distance of 207 from MAXQ's usual start.
-    let near = || {
-        let mut near = problem("maxq:50")?;
+    let title = "Other readings: iterations / gradients / seconds / error";
+    let mut table = Table::new(&arguments.output, "reasons", title, "problem | method | reading | result")?;
+    let near = |name: &str| -> Outcome<Problem> {
+        let mut near = problem(name)?;
         near.start.iter_mut().for_each(|x| *x /= 50.0);
         Ok(near)
     };
-    table.row(&format!("maxq:50 | GS | start divided by n | {}", Means::of_rival(near, gs::minimize)?.cell()))?;
-    table.row(&format!("maxq:50 | B-GS | start divided by n | {}", Means::of_b_gs(near, "")?.cell()))
+    for name in ["mxhilb:50", "partly-smooth:50"] {
+        let mut row = |reading: &str, means: Means| {
+            table.row(&format!(
+                "{name} | B-GS | {reading} | {}, last step size {:.2}",
+                means.cell(),
+                means.last_step_size
+            ))
+        };
+        for options in
+            ["sampling_radius=1e4", "step_exponent=0.1", "step_exponent=0.01", "step_exponent=1", "selection=positive"]
+        {
+            row(options, Means::of_b_gs(|| problem(name), options)?)?;
+        }
+        row("start divided by n", Means::of_b_gs(|| near(name), "")?)?;
+        row("f times n", Means::of_b_gs(|| Ok(problem(name)?.scaled(50.0)), "")?)?;
+    }
+    // The paper does not give problem 8's matrices.
+    let round = || {
+        Ok(Problem::new("", vec![1.0; 50], 0.0, |x, g| {
+            let length = x.iter().step_by(2).map(|x| x * x).sum::<f64>().sqrt();
+            (0..50).for_each(|i| g[i] = 2.0 * x[i] + if i % 2 == 0 && length > 0.0 { x[i] / length } else { 0.0 });
+            length + dot(x, x)
+        }))
+    };
+    table.row(&format!("partly-smooth:50 | B-GS | B = I | {}", Means::of_b_gs(round, "")?.cell()))?;
+    table.row(&format!("partly-smooth:50 | AGS | B = I | {}", Means::of_rival(round, ags::minimize)?.cell()))?;
+    let rows = [
+        ("GS | start divided by n", Means::of_rival(|| near("maxq:50"), gs::minimize)?),
+        ("GS | direction not normalised", Means::of_rival(|| problem("maxq:50"), gs::minimize_unnormalised)?),
+        ("B-GS | start divided by n", Means::of_b_gs(|| near("maxq:50"), "")?),
+    ];
+    rows.iter().try_for_each(|(reading, means)| table.row(&format!("maxq:50 | {reading} | {}", means.cell())))
 }

@@ -14,6 +14,15 @@ const ARMIJO: f64 = 1e-8;
 const MOST_HALVINGS: i32 = 50;
 
 pub fn minimize(meter: &mut Meter, seed: u64) {
+    descend(meter, seed, true)
+}
+
+/// Kiwiel's form, whose search begins with the shortest vector itself and not a unit step along it.
+pub fn minimize_unnormalised(meter: &mut Meter, seed: u64) {
+    descend(meter, seed, false)
+}
+
+fn descend(meter: &mut Meter, seed: u64, normalises: bool) {
     let (mut x, mut sampler) = (meter.problem.start.clone(), Sampler::new(seed));
     let ((mut f, mut g), mut sample) = (meter.evaluate(&x), x.clone());
     let (mut radius, mut at_radius) = (FIRST_RADIUS, 0);
@@ -26,7 +35,8 @@ pub fn minimize(meter: &mut Meter, seed: u64) {
         let shortest = mix(&simplex_weights(&gradients, None, &vec![0.0; gradients.len()]), &gradients);
         let slope = norm(&shortest);
         let trial = |length: f64| moved(&x, -length / slope, &shortest);
-        let mut lengths = (0..if slope > STATIONARY { MOST_HALVINGS } else { 0 }).map(|halvings| 0.5f64.powi(halvings));
+        let mut lengths = (0..if slope > STATIONARY { MOST_HALVINGS } else { 0 })
+            .map(|halvings| 0.5f64.powi(halvings) * if normalises { 1.0 } else { slope });
         let accepted = lengths.find(|&length| meter.problem.value(&trial(length)) < f - ARMIJO * length * slope);
         if let Some(length) = accepted {
             x = trial(length);
