@@ -245,11 +245,11 @@ impl Differences {
     /// Shortens the steps that have led to where f is undefined. Returns true if the gradient is worth another try.
     fn shorten(&mut self, x: &[f64]) -> bool {
         let mut shortened = false;
-        for i in 0..x.len() {
+        for (i, &x) in x.iter().enumerate() {
             if self.changes[i].is_finite() {
                 continue;
             }
-            let (used, default) = (self.step(i, x[i]), self.default_step(x[i]));
+            let (used, default) = (self.step(i, x), self.default_step(x));
             shortened |= used > default;
             self.steps[i] = (used / SEARCH).max(default);
             self.slopes[i] = self.slopes[i].max(self.change / self.steps[i]);

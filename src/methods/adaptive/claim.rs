@@ -130,6 +130,8 @@ impl Adaptive {
         state.certificate(region, (&state.centre, state.value), &mut self.residual, |_, _| {});
         let largest_residual = match options.residual_tolerance {
             0.0 if recovers_primal => PRIMAL_RESIDUAL * options.tolerance * state.first_slope,
+            // The multipliers of nonlinear constraints are as good as the residual, which a curved edge leaves at a root.
+            0.0 if state.master.bundle.shape.primal > 0 => options.tolerance.sqrt() * state.first_slope,
             0.0 => f64::INFINITY,
             given => given,
         };
