@@ -18,11 +18,12 @@ typedef struct {
     const record *heading;      /* or NULL */
 } sheet;
 
-/* A line that starts with # is a comment, unless that is a spreadsheet's error value. */
+/* A line that starts with # is a comment, unless that is a spreadsheet's error value. So is a code fence. */
 static inline int is_comment(const char *line) {
     char word[12] = "";
     size_t length = strcspn(line, " \t,;|");
     if (length < sizeof word) memcpy(word, line, length);
+    if (!strncmp(line, "```", 3)) return 1;
     return *line == '#' && !(length > 1 && length < sizeof word && is_missing(word));
 }
 
@@ -74,7 +75,8 @@ static inline size_t filled_width(const record *row) {
 static inline int is_above_rows(const sheet *grid, const record *row) {
     size_t wordier = 0, below = (size_t)(grid->records + grid->count - row) - 1;
     for (size_t k = 1; k <= below; k++) wordier += row->words > row[k].words;
-    return row->numbers == 0 ? row->words > 0 : 2 * wordier > below && (2 * row->words >= row->count || below > 2);
+    return row->numbers == 0 ? row->words > 0
+                             : 2 * wordier > below && (2 * row->words >= row->count || (below > 2 && !grid->heading));
 }
 
 /* A first line "rows features" gives the table's size. Returns whether it was that. */

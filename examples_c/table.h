@@ -30,7 +30,7 @@ static inline int is_fitted(sheet *grid, size_t column) {
     }
     int is_last = column + 1 == grid->width;
     int is_index = name && !is_last && ((column == 0 && !*name) || !strncmp(name, "Unnamed: ", 9));
-    if (is_index || (numbers == 0 && !is_last)) {
+    if (is_index || numbers == 0) {
         printf("Column %zu is left out: it is %s.\n", column + 1, is_index ? "an index" : words ? "text" : "empty");
         return 0;
     }
@@ -71,6 +71,7 @@ static inline table read_table(const char *path) {
         else snprintf(data.names[data.columns], sizeof *data.names, "column %zu", column + 1);
         fitted[data.columns++] = column;
     }
+    if (!data.columns) reject(&grid.file, "there are no columns of numbers");
     char mark = find_decimal_mark(&grid, fitted, data.columns);
     data.cells = (double *)resize(NULL, grid.count * data.columns, sizeof(double));
     for (const record *row = grid.records + grid.first; row < grid.records + grid.count; row++) {

@@ -29,6 +29,7 @@ end
 
 if ~isempty(own.nonlcon), solver.set_nonlinear_constraints(numel(constraints(own, x0))); end
 solver.start(x0);
+latest = [];
 state = 'init';
 iteration = -1;
 while true
@@ -37,7 +38,7 @@ while true
     for k = 1:size(points, 2)
         point = reshape(points(:, k), size(x0));
         if components(k) > 1
-            if k == 1 || ~isequal(point, latest) || components(k - 1) == 1, [c, G] = constraints(own, point); end
+            if ~isequal(point, latest), [c, G] = constraints(own, point); end
             latest = point;
             j = components(k) - 1;
             if isempty(G), solver.set_value(k, c(j)); else, solver.add_cut(k, c(j), G(:, j)); end

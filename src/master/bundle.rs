@@ -82,6 +82,13 @@ impl Bundle {
         (0..self.len()).filter(|&j| !self.notes[j].is_cut())
     }
 
+    /// Whether every group has a cut. It has none if all since the last clearing were unusable. `marks` is space.
+    pub fn covers_groups(&self, marks: &mut [f64]) -> bool {
+        marks.fill(0.0);
+        self.cuts().for_each(|j| marks[self.notes[j].group] = 1.0);
+        !marks.contains(&0.0)
+    }
+
     pub fn clear(&mut self) {
         self.gradients.truncate(0);
         self.primal.set_len(0);

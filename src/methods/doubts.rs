@@ -41,10 +41,18 @@ impl Doubts {
         }
     }
 
+    /// Whether the offences are slight, but neither a jump nor the values' digits bear out that they are noise.
+    pub fn is_unexplained(&self) -> bool {
+        !self.has_jumped() && self.digits.rounding() == 0.0
+    }
+
+    fn has_jumped(&self) -> bool {
+        self.worst_jump >= TELLING_JUMP * self.worst_offence
+    }
+
     pub fn is_noise(&self) -> bool {
-        let has_jumped = self.worst_jump >= TELLING_JUMP * self.worst_offence;
         self.worst_offence
-            <= if has_jumped {
+            <= if self.has_jumped() {
                 LOUDEST_NOISE
             } else {
                 SLIGHT_NOISE.max(2.0 * self.digits.rounding()).min(LOUDEST_NOISE)

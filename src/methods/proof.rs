@@ -64,6 +64,9 @@ impl State {
             ..Shape::default()
         };
         let (mut master, mut sizes, mut aggregate) = (Master::new(shape, region)?, filled(n, 0f64)?, filled(n, 0f64)?);
+        if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
+            return Ok(f64::NEG_INFINITY);
+        }
         master.reserve(bundle.len(), bundle.gradients.occupancy())?;
         for j in bundle.cuts() {
             if bundle.notes[j].error <= self.scale() {

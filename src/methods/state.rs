@@ -143,9 +143,11 @@ impl State {
             (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
         self.master.bundle.metric.use_threads(context.options.threads as usize);
-        self.forecast = self
+        let forecast = self
             .master
             .solve(Subproblem { region, centre, t, caution, slack, point, enough: 0.0, watch: context.watch }, trial);
+        // A solve that was cut short predicts nothing.
+        self.forecast = if context.watch.has_expired() { self.forecast } else { forecast };
     }
 
     /// Sets `step` to the way from the centre to `point`.

@@ -6,7 +6,7 @@ use crate::linalg::vectors::Gradient;
 use std::fmt;
 
 /// A bound this large or larger is no bound. It covers infinity and Fortran's huge() in either precision.
-const NO_BOUND: f64 = 1e30;
+pub const NO_BOUND: f64 = 1e30;
 /// A point satisfies a linear constraint if it does so to this share of the terms' size.
 pub const FEASIBILITY: f64 = 1e-9;
 

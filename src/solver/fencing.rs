@@ -7,7 +7,7 @@ use crate::linalg::vectors::Gradient;
 use crate::methods::exchange::Shortfall;
 use crate::methods::{Context, Method};
 use crate::problem::fences::Fence;
-use crate::problem::region::FEASIBILITY;
+use crate::problem::region::{FEASIBILITY, NO_BOUND};
 use crate::watch::Watch;
 
 /// A fence is moved inwards until its point misses it by this share of its terms. Otherwise that point would count
@@ -33,6 +33,12 @@ impl Run {
         for (level, gradient, _) in (0..reply.cut_count()).filter(|_| reply.is_infeasible()).map(|k| reply.cut(k)) {
             if self.options.method == "paper" || self.options.uses_differences() {
                 refuse!(Unsupported, "feasibility cuts need method=adaptive and gradients=oracle");
+            }
+            if level + terms(gradient, x) >= 0.5 * NO_BOUND {
+                refuse!(
+                    BadOracle,
+                    "the feasibility cut of component {component} has terms beyond {NO_BOUND:e}; scale it down"
+                );
             }
             let miss = level + gradient.dot(&state.centre) - gradient.dot(x);
             if state.value.is_finite()

@@ -29,7 +29,7 @@ impl Run {
             // Deep inside, a constraint's slope may be far below the one at its boundary.
             let rise = slope(reply).max(-reply.upper() / reach);
             let guesses = [steepness / rise, size / (1.0 + reply.upper().abs())];
-            *weight = FIRST_WEIGHT * guesses.into_iter().find(|guess| guess.is_normal()).unwrap_or(1.0);
+            *weight = FIRST_WEIGHT * guesses.into_iter().find(|&guess| guess.is_normal() && guess > 0.0).unwrap_or(1.0);
         }
     }
 

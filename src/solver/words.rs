@@ -53,6 +53,9 @@ impl Run {
                 self.contradiction()
             ),
             _ if state.is_contradicted() => format!("; {}: {}", Status::Contradicted, self.contradiction()),
+            (Status::Stalled, Obstacle::Noise) if state.doubts.is_unexplained() => format!(
+                ": the cuts contradict the values slightly. Either f is noisy at a relative level of about {noise}, which value_error={noise} accepts, or the gradient is wrong"
+            ),
             (Status::Stalled, Obstacle::Noise) => {
                 format!(
                     ": f is noisy at a relative level of about {noise}, and has been minimised as far as that allows; set value_error={noise} to accept this"

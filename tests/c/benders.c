@@ -5,7 +5,7 @@
 static int32_t oracle(size_t n, const double *x, size_t k, int32_t needs, bgs_reply *reply, void *user) {
     double cutoff = NAN, gap = NAN, one = 1, row[2] = {1, 2};
     (void)needs, (void)user;
-    CHECK(bgs_reply_limits(reply, &cutoff, &gap) == BGS_OK && cutoff == -INFINITY && gap >= 0);
+    CHECK(bgs_reply_limits(reply, &cutoff, &gap) == BGS_OK && cutoff == (k == 2 ? INFINITY : -INFINITY) && gap >= 0);
     if (k == 2) return bgs_reply_cut(reply, x[0] + 2 * x[1] - 7, n, NULL, row, 0, NULL);
     if (x[k] > 3 + 1e-9) return bgs_reply_feasibility_cut(reply, x[k] - 3, 1, &k, &one, 0, NULL);
     double away = x[k] - (k == 0), slope = away < 0 ? 0.5 : -0.5;

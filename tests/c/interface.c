@@ -79,7 +79,9 @@ static void every_form_of_objective(bgs_solver *solver) {
           calls == count_of(solver, "evaluations"));
     bgs_set_objective(solver, value_only, NULL, &calls);
     CHECK(bgs_minimize(solver, x[2], f + 2) >= 0 && f[2] < -5 + 1e-4);
-    CHECK(count_of(solver, "evaluations") == 4 * count_of(solver, "gradient_evaluations"));
+    /* A gradient takes four values, and now and then eight more that measure the noise. */
+    int64_t more = count_of(solver, "evaluations") - 4 * count_of(solver, "gradient_evaluations");
+    CHECK(more >= 0 && more % 8 == 0 && more <= 200);
 }
 
 static void calls_out_of_order_do_no_harm(bgs_solver *solver) {

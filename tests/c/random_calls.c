@@ -28,6 +28,7 @@ static int32_t erratic_oracle(size_t n, const double *x, size_t component, int32
     double f, g[N], primal[1] = {1};
     int32_t code = erratic(n, x, &f, g, NULL);
     (void)component, (void)needs;
+    if (!below(25)) return bgs_reply_feasibility_cut(reply, fabs(number()), n, NULL, g, *(size_t *)user, primal), code;
     for (size_t cuts = 1 + below(2); cuts--;)
         bgs_reply_cut(reply, f - (double)cuts, n, NULL, g, *(size_t *)user, primal);
     if (!below(5)) bgs_reply_value(reply, f + uniform(&state));
@@ -35,8 +36,9 @@ static int32_t erratic_oracle(size_t n, const double *x, size_t component, int32
 }
 
 static bgs_status set_an_option(bgs_solver *solver) {
-    static const char *words[] = {"paper",    "adaptive", "forward", "central",  "oracle", "dense",
-                                  "diagonal", "cuts",     "metric",  "positive", "none"};
+    static const char *words[] = {"paper", "adaptive", "forward", "central",     "oracle",
+                                  "dense", "diagonal", "cuts",    "metric",      "positive",
+                                  "none",  "limited",  "sparse",  "incremental", "maximize"};
     char name[512];
     size_t index = below(bgs_option_count());
     bgs_option_text(index, "name", name, sizeof name);
@@ -61,9 +63,16 @@ static bgs_status any_call(bgs_solver *solver) {
     static double f[TASKS], g[TASKS * N];
     static uint8_t saved[1 << 20];
     static size_t count, size, primal_sizes[3];
-    double a[N], b[N], c[N];
+    double a[N], b[N] = {0}, c[N];
     size_t starts[3] = {0, below(3), 2 + below(2)}, columns[N] = {below(N), below(N), below(N + 1)};
-    switch (below(20)) {
+    switch (below(25)) {
+    case 20: return below(2) ? bgs_set_linear(solver, numbers(a, N)) : bgs_set_nonlinear_constraints(solver, below(3));
+    case 21: return bgs_tell_feasibility_cut(solver, below(3), number(), N, NULL, numbers(a, N), below(2), b);
+    case 22: return bgs_take_task(solver, &count);
+    case 23:
+        return bgs_tell_cut(solver, count, number(), N, NULL, numbers(a, N), 0, NULL),
+               bgs_finish_task(solver, count, 0);
+    case 24: return bgs_release_task(solver, count);
     case 0:
     case 1:
     case 2: return set_an_option(solver);
@@ -93,6 +102,7 @@ static bgs_status any_call(bgs_solver *solver) {
     case 18: return bgs_save(solver, saved, sizeof saved, &size);
     default: {
         bgs_status status = bgs_restore(solver, saved, size);
+        if (status != BGS_OK && size > 0) fprintf(stderr, "%s\n", bgs_last_message(solver));
         CHECK(status == BGS_OK || size == 0);
         return status;
     }

@@ -13,8 +13,10 @@ use crate::linalg::vectors::{Gradient, Vectors};
 use crate::master::{Bundle, Shape, Subproblem};
 use crate::metric::Limited;
 
-/// Pieces visited in one solve. A few suffice, except to meet linear constraints from afar.
-const MOST_PIECES: usize = 200;
+/// Pieces visited in one solve. A few suffice, except to meet linear constraints from afar. Without those, a solve
+/// that takes more has a step size too large to be of use.
+const MOST_PIECES: usize = 25;
+const MOST_PIECES_WITH_ROWS: usize = 200;
 /// The search ends when a Newton step promises less than this share of the predicted decrease.
 const SETTLED: f64 = 1e-4;
 /// With linear constraints, which must hold to rounding, it goes on to this share.
@@ -95,7 +97,7 @@ impl Clipping {
             self.take_up_weights(dual, bundle);
         }
         let mut length = 1.0;
-        for piece in 0..MOST_PIECES {
+        for piece in 0..if has_rows { MOST_PIECES_WITH_ROWS } else { MOST_PIECES } {
             self.solve_piece(dual, bundle, subproblem, cost);
             let (at, change) = (&self.at, &self.change);
             let smooth = (

@@ -218,6 +218,9 @@ impl Adaptive {
 
     /// Solves the model and asks for its minimiser, unless the run is over.
     fn propose(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        if !self.state.master.bundle.covers_groups(&mut self.state.rises) {
+            return Status::NumericalFailure;
+        }
         let at = Self::standing(&self.state, context);
         if self.stopping.is_hopeless(at) {
             self.state.obstacle = Obstacle::Slowness;

@@ -8,7 +8,7 @@ C     here, and must neither trap nor leave a flag raised.
       DOUBLE PRECISION X(2), F, G(2), RW(1), LO(2), UP(2), CALLS(1)
       CHARACTER*200 TEXT
       CHARACTER*12 METHOD(2)
-      LOGICAL RAISED(3), HALTS(3)
+      LOGICAL*4 RAISED(3), HALTS(3)
       EXTERNAL FUN
       DATA METHOD /'PAPER', 'ADAPTIVE'/
       CALL BGSNEW(H, 0, INFO)
