@@ -66,6 +66,13 @@ impl Master {
         self.engine.solve(&mut self.bundle, subproblem, trial)
     }
 
+    /// Whether the aggregate of a `forecast` is more than rounding. Clipping works from the Gram matrix alone, which
+    /// holds half the digits.
+    pub fn shows_a_way(&self, forecast: Forecast) -> bool {
+        const CLIPPED_ROUNDING: f64 = 3e-7;
+        forecast.has_direction() && !(self.bundle.shape.clips && forecast.slope < CLIPPED_ROUNDING * forecast.spread)
+    }
+
     /// Why a solve has failed, if it was for lack of memory.
     pub fn failure(&mut self) -> &mut Option<Error> {
         self.engine.failure()

@@ -23,6 +23,8 @@ const CUTS: (usize, usize) = (40, 400);
 /// Fewer cuts than the lower limit slow every problem down, and more than the upper one help few.
 const BUNDLE_ENTRIES: usize = 3_000_000;
 const LIMITED_CUTS: (usize, usize) = (16, 200);
+/// A recovered solution is accurate only once every active piece has a cut, so it gets up to this many.
+const RECOVERY_CUTS: usize = 800;
 /// Cuts added for each further group of components.
 const CUTS_PER_GROUP: usize = 12;
 /// Cuts added for each further point of a batch.
@@ -141,6 +143,11 @@ impl<'a> Plan<'a> {
         let base = match metric {
             Kind::Dense => (n + n / 2 + CUTS.0).min(CUTS.1),
             Kind::Limited => (BUNDLE_ENTRIES / n).clamp(LIMITED_CUTS.0, LIMITED_CUTS.1).min(2 * n + CUTS.0),
+        };
+        let base = if problem.recovered() > 0 && n <= LARGEST_DENSE {
+            base.max((n + n / 2 + CUTS.0).min(RECOVERY_CUTS))
+        } else {
+            base
         };
         let fewest = groups.saturating_mul(points + 1);
         let wanted = (groups - 1)

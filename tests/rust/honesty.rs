@@ -170,3 +170,12 @@ fn an_undeclared_edge_is_solved_or_named() {
         assert!(is_named || error(&solver, &hidden) < 1e-5, "{seed}: {}", solver.message().unwrap());
     }
 }
+
+/// The long probes of these runs overflow an exponential.
+#[test]
+fn overflow_is_not_taken_for_an_edge() {
+    for seed in 1..12 {
+        let problem = bgs_problems::by_name("cb3-2:1000").unwrap().jittered(seed);
+        assert_converged(&solved(&problem, ""), &problem);
+    }
+}

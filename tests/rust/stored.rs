@@ -32,10 +32,40 @@ const RUNS: [(&str, &str, &str); 19] = [
     ("paper-differences", "method=paper gradients=forward sample_size=4 max_evaluations=200", ""),
 ];
 
+/// The runs that format 2 adds.
+const RUNS_FROM_2: [(&str, &str, &str); 8] = [
+    ("limited", "metric=limited max_evaluations=16", "bounds primal"),
+    ("sparse", "master=sparse max_evaluations=6", "bounds rows sum primal"),
+    ("sparse-groups", "master=sparse max_groups=5 max_evaluations=6", "rows sum primal"),
+    ("maximize", "sense=maximize max_evaluations=12", "bounds linear negated primal"),
+    ("fences", "max_evaluations=9", "rows fences primal"),
+    ("fences-at-start", "max_evaluations=1", "sum fences"),
+    ("nonlinear", "max_evaluations=7", "sum ball"),
+    ("incremental", "evaluation=incremental max_evaluations=8", "sum linear"),
+];
+
+fn runs(version: &str) -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
+    RUNS.into_iter().chain(RUNS_FROM_2.into_iter().take(if version == "v1" { 0 } else { usize::MAX }))
+}
+
 /// A sum of terms |aₖᵀx − bₖ| + ‖x‖²/20. Each cut carries its terms' signs as the primal vector.
 fn oracle(features: &str) -> impl Fn(Task, &mut Reply) -> bgs::Result<()> + Sync {
     move |task, reply| {
         let terms = if features.contains("sum") { task.component..task.component + 1 } else { 0..TERMS };
+        if task.component == TERMS {
+            return reply.add_cut(
+                task.x.iter().map(|x| x * x).sum::<f64>() - 0.1,
+                Gradient::Dense(&task.x.iter().map(|x| 2.0 * x).collect::<Vec<_>>()),
+                &[],
+            );
+        }
+        if let Some(i) = (0..N).find(|&i| features.contains("fences") && task.x[i] > 0.2 + 1e-9) {
+            return reply.add_feasibility_cut(
+                task.x[i] - 0.2,
+                Gradient::Sparse(&[i], &[1.0]),
+                &vec![0.5; reply.sizes().1],
+            );
+        }
         let (mut f, mut g, mut signs) = (0.0, [0.0; N], Vec::new());
         for k in terms {
             let entry = |i: usize| ((k * k + 3 * k * i + 5 * i * i + i) % 11) as f64 / 4.0 - 1.25;
@@ -43,6 +73,9 @@ fn oracle(features: &str) -> impl Fn(Task, &mut Reply) -> bgs::Result<()> + Sync
             f += miss.abs() + task.x.iter().map(|x| x * x / 20.0).sum::<f64>();
             (0..N).for_each(|i| g[i] += miss.signum() * entry(i) + task.x[i] / 10.0);
             signs.push(miss.signum());
+        }
+        if features.contains("negated") {
+            (f, g) = (-f, g.map(|g| -g));
         }
         if features.contains("inexact") {
             reply.set_value(f + 1e-5);
@@ -61,6 +94,8 @@ fn posed(options: &str, features: &str) -> Solver {
         let values = [1.0, 1.0, 1.0, 1.0, -2.0];
         solver.set_constraints(&[0, 3, 5], &[0, 1, 2, 3, 4], &values, Some(&lower), Some(&upper)).unwrap();
     }
+    solver.set_linear(features.contains("linear").then_some(&[0.7; N])).unwrap();
+    solver.set_nonlinear_constraints(usize::from(features.contains("ball"))).unwrap();
     let count = if features.contains("sum") { TERMS } else { 1 };
     let sizes = vec![TERMS / count; count];
     solver.set_components(count, features.contains("primal").then_some(&sizes[..])).unwrap();
@@ -89,6 +124,9 @@ fn report(solver: &Solver) -> Vec<(String, String)> {
     add("certificate", solver.certificate().map(|proof| with_value((&proof.gradient, proof.error))));
     add("multipliers", solver.multipliers().map(|all| [all.bounds, all.constraints].concat()));
     add("primal", solver.primal());
+    add("violation", solver.violation().map(|violation| vec![violation]));
+    add("nonlinear", solver.multipliers().map(|all| all.nonlinear));
+    add("feasibility_cuts", solver.counts().map(|counts| vec![counts.feasibility_cuts as f64]));
     lines
 }
 
@@ -97,7 +135,7 @@ fn report(solver: &Solver) -> Vec<(String, String)> {
 #[ignore = "writes fixtures"]
 fn record() {
     let version = std::env::var("BGS_RECORD").unwrap();
-    for (name, options, features) in RUNS {
+    for (name, options, features) in runs(&version) {
         let (mut solver, path) = (posed(options, features), format!("{FIXTURES}/{version}-{name}"));
         let write = |solver: &Solver| {
             assert!(!std::fs::exists(format!("{path}.bgs")).unwrap(), "{path} has been recorded");
@@ -130,7 +168,14 @@ fn assert_reports(solver: &Solver, path: &str) {
         let (name, then) = line.split_once(": ").unwrap();
         let now = &now.iter().find(|(own, _)| own == name).unwrap().1;
         // These are sums over the cuts, whose rounding may differ between releases and processors.
-        let derived = ["certificate", "multipliers", "primal"].contains(&name);
+        let derived = ["certificate", "multipliers", "primal", "nonlinear"].contains(&name);
+        // A bound on demand comes from a linear program, which another release or processor may solve otherwise.
+        if name == "lower_bound" && then != now && !path.contains("/v1-") {
+            let (now, best) = (now.parse::<f64>().unwrap(), solver.best().unwrap().1);
+            let [then, now] = [then.parse().unwrap(), now].map(|bound: f64| (bound - best).abs());
+            assert!(now <= 1.2 * then + 1e-5 * best.abs(), "{path}: the proven gap was {then}, and is {now}");
+            continue;
+        }
         let close = |(a, b): (&str, &str)| {
             a == b || (derived && (a.parse::<f64>().unwrap() - b.parse::<f64>().unwrap()).abs() < 1e-11)
         };
@@ -140,7 +185,7 @@ fn assert_reports(solver: &Solver, path: &str) {
 }
 
 fn open_whole_and_finish(version: &str) {
-    for (name, options, features) in RUNS {
+    for (name, options, features) in runs(version) {
         let (mut solver, path) = (solver(N, ""), format!("{FIXTURES}/{version}-{name}"));
         solver.restore_file(format!("{path}.bgs")).unwrap();
         assert_reports(&solver, &path);
@@ -154,7 +199,10 @@ fn open_whole_and_finish(version: &str) {
             _ => solver.resume().unwrap(),
         }
         let status = solver.run_with(&oracle(features), go_on).unwrap();
-        let mut fresh = posed("tolerance=1e-9", features);
+        let mut fresh = posed(
+            if features.contains("negated") { "tolerance=1e-9 sense=maximize" } else { "tolerance=1e-9" },
+            features,
+        );
         fresh.start(&[0.0; N]).unwrap();
         fresh.run_with(&oracle(features), go_on).unwrap();
         let error = solver.best().unwrap().1 / fresh.best().unwrap().1 - 1.0;
@@ -169,4 +217,9 @@ fn open_whole_and_finish(version: &str) {
 #[test]
 fn version_1_runs_of_every_kind_open_whole_and_finish() {
     open_whole_and_finish("v1");
+}
+
+#[test]
+fn version_2_runs_of_every_kind_open_whole_and_finish() {
+    open_whole_and_finish("v2");
 }

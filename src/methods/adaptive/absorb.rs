@@ -10,10 +10,12 @@ const SETTLING_RUN: u64 = 50;
 const TOO_STEEP: f64 = 0.01;
 /// The factor for t after a step into the infeasible, so that steps come to fit inside a curved edge.
 const FENCED: f64 = 0.9;
+/// f is vast once it has risen by this many times its size.
+const VAST: f64 = 1e10;
 /// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
 const PATIENCE: usize = 50;
 /// The sparse engine pays for idle cuts as for active ones.
-const SPARSE_PATIENCE: usize = 10;
+const SPARSE_PATIENCE: usize = 6;
 
 impl Adaptive {
     /// Takes in the evaluated points.
@@ -38,6 +40,9 @@ impl Adaptive {
             let agreement = if exchange.shortfall == Shortfall::Failed { seen.min(0.0) } else { seen };
             Outcome { agreement, after_serious: null_run == 0 }
         };
+        if self.awaiting == Awaiting::Probe && exchange.level(best) - level > VAST * self.state.scale() {
+            self.probes.excuse_failures();
+        }
         let outcome = outcome_at(best);
         let adapting = self.awaiting == Awaiting::Trial && null_run < SETTLING_RUN + self.state.centre.len() as u64;
         let learning = adapting || self.awaiting == Awaiting::Probe;

@@ -58,6 +58,11 @@ pub struct Probes {
 }
 
 impl Probes {
+    /// After a probe whose f is vast, those that found it undefined are put down to overflow.
+    pub fn excuse_failures(&mut self) {
+        (self.failed, self.failed_short) = (0, 0);
+    }
+
     /// A probe that found f undefined has tested nothing, and a shorter one follows.
     pub fn fail(&mut self) {
         (self.left, self.failed, self.has_failed) = (self.left + 1, self.failed + 1, true);
@@ -210,7 +215,7 @@ impl Adaptive {
                 (self.awaiting, self.probes.step_size) = (Awaiting::Probe, SHORTENED * self.probes.step_size);
                 return true;
             }
-            while self.solve_first(context, t, exchange) && self.state.forecast.has_direction() {
+            while self.solve_first(context, t, exchange) && self.state.master.shows_a_way(self.state.forecast) {
                 if self.state.forecast.decrease > PROBE_PROMISE * at.tolerance {
                     (self.awaiting, self.probes.step_size) = (Awaiting::Probe, t);
                     return true;
