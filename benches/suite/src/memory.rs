@@ -25,7 +25,7 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 /// The result of `work`, and the most that it added to the reserved memory.
-pub fn peak_megabytes<T>(work: impl FnOnce() -> T) -> (T, f64) {
+pub fn reserved_megabytes<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let before = NOW.load(Relaxed);
     PEAK.store(before, Relaxed);
     (work(), 1e-6 * (PEAK.load(Relaxed) - before) as f64)

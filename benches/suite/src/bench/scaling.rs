@@ -2,7 +2,7 @@
 
 use crate::Arguments;
 use crate::cluster::in_rounds;
-use crate::memory::peak_megabytes;
+use crate::memory::reserved_megabytes;
 use crate::report::{Outcome, Table};
 use bgs::{Solver, Status};
 use bgs_problems::large::{FITTED, HELD_OUT, by_family};
@@ -15,7 +15,7 @@ const SECONDS: f64 = 60.0;
 
 /// The milliseconds for each round of `run`, and its peak megabytes.
 fn measured(run: impl FnOnce() -> Outcome<Solver>) -> Outcome<(Solver, String)> {
-    let (solver, megabytes) = peak_megabytes(run);
+    let (solver, megabytes) = reserved_megabytes(run);
     let solver = solver?;
     let cells = format!("{:.2} | {megabytes:.1}", 1e3 * solver.seconds()? / solver.counts()?.rounds as f64);
     Ok((solver, cells))
