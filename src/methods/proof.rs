@@ -25,6 +25,8 @@ const FAINT: f64 = 1e-2;
 const ENOUGH: f64 = 1e-2;
 /// No program is solved whose cuts take more numbers than this.
 const LARGEST_PROGRAM: f64 = 4e6;
+/// Nor, unless the run is to stop on a proven gap, one whose dense cuts take more products in each iteration.
+const MOST_PRODUCTS: f64 = 1e8;
 
 impl State {
     /// Whether the cuts are believed to lie below f, however far from where they were taken.
@@ -35,7 +37,10 @@ impl State {
     /// The lower bound that the cuts prove, or −∞. Without the memory for the program there is none.
     pub fn prove(&self, context: Context) -> f64 {
         let (bundle, n) = (&self.master.bundle, self.centre.len());
-        let is_modest = bundle.gradients.occupancy().numbers(n) <= LARGEST_PROGRAM;
+        let load = bundle.gradients.occupancy();
+        let products = load.dense as f64 * load.dense.min(n) as f64 * n as f64;
+        let is_modest =
+            load.numbers(n) <= LARGEST_PROGRAM && (products <= MOST_PRODUCTS || context.options.gap_tolerance > 0.0);
         // In general it takes more than n cuts to close the whole space.
         let is_modest = is_modest && (bundle.len() > n || !context.region.is_whole_space());
         if !(self.has_begun()

@@ -16,6 +16,8 @@ const GROWTH: (f64, f64) = (3.0, 10.0);
 const SATURATED: f64 = 0.9;
 /// A constraint cannot be met once its penalty exceeds the size of f by this factor.
 const HOPELESS: f64 = 1e9;
+/// Or once it is about to overflow.
+const HEAVIEST: f64 = 1e300;
 
 impl Run {
     /// Chooses the weights from the `replies` at the start.
@@ -74,10 +76,10 @@ impl Run {
             let is_drifting = self.status == Status::Running
                 && miss > earlier[j] * (1.0 + 1e-9)
                 && multipliers[j] > SATURATED * *weight;
-            if miss <= self.options.feasibility_tolerance || !(has_ended || is_drifting) {
+            if !(miss > self.options.feasibility_tolerance && (has_ended || is_drifting)) {
                 continue;
             }
-            if has_ended && *weight * miss > HOPELESS * size {
+            if (has_ended && *weight * miss > HOPELESS * size) || *weight * miss.max(1.0) > HEAVIEST {
                 self.status = Status::Stalled;
                 refuse!(
                     Infeasible,
