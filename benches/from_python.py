@@ -18,7 +18,11 @@ def norm_of(matrix: Vector, shift: Vector, order: float) -> Function:
     def function(x: Vector) -> tuple[float, Vector]:
         inner = matrix @ x - shift
         size = float(np.linalg.norm(inner, order))
-        dual = {1: np.sign(inner), 2: inner / size, np.inf: np.sign(inner) * (abs(inner) == size)}[order]
+        dual = {
+            1: np.sign(inner),
+            2: inner / size,
+            np.inf: np.sign(inner) * (np.arange(inner.size) == abs(inner).argmax()),
+        }[order]
         return size, dual @ matrix
 
     return function

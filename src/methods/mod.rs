@@ -37,11 +37,18 @@ pub struct Context<'a> {
     pub region: &'a Region,
     pub watch: &'a Watch,
     pub recovers_primal: bool,
+    pub has_penalties: bool,
 }
 
 impl<'a> Context<'a> {
     pub fn new(options: &'a Options, problem: &'a Problem, watch: &'a Watch) -> Self {
-        Self { options, region: &problem.region, watch, recovers_primal: problem.recovered() > 0 }
+        Self {
+            options,
+            region: &problem.region,
+            watch,
+            recovers_primal: problem.recovered() > 0,
+            has_penalties: !problem.penalties.is_empty(),
+        }
     }
 }
 

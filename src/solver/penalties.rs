@@ -8,10 +8,12 @@ use crate::linalg::storage::filled;
 use crate::methods::Method;
 use crate::status::Status;
 
-/// A weight starts at this many times the ratio of f's slope to its constraint's.
-const FIRST_WEIGHT: f64 = 2.0;
-/// It grows by the first factor if the centre's violation has grown although the multiplier has this share of the
-/// weight, and by the second if the run would end at an infeasible point.
+/// A weight starts at this many times the ratio of f's slope to its constraint's. One that is too low is soon raised,
+/// but one that is too high makes a curved edge a narrow ravine.
+const FIRST_WEIGHT: f64 = 1.0;
+/// It grows by the first factor if the centre's violation has grown to cost more than the predicted decrease
+/// although the multiplier has this share of the weight,
+/// and by the second if the run would end at an infeasible point.
 const GROWTH: (f64, f64) = (3.0, 10.0);
 const SATURATED: f64 = 0.9;
 /// A constraint cannot be met once its penalty exceeds the size of f by this factor.
@@ -75,6 +77,7 @@ impl Run {
         for (j, (weight, &miss)) in self.problem.penalties.iter_mut().zip(&violations).enumerate() {
             let is_drifting = self.status == Status::Running
                 && miss > earlier[j] * (1.0 + 1e-9)
+                && *weight * miss > state.forecast.decrease
                 && multipliers[j] > SATURATED * *weight;
             if !(miss > self.options.feasibility_tolerance && (has_ended || is_drifting)) {
                 continue;

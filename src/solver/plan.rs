@@ -71,11 +71,9 @@ impl<'a> Plan<'a> {
         let groups = problem.components.min(usize::try_from(most_groups).unwrap_or(usize::MAX).max(1 + fixed));
         let rows = &region.linear;
         let has_many_rows = rows.len() > FEW_ROWS && rows.values.len() * DENSE_ROWS < rows.len() * region.n;
-        // Where the sparse engine learns a metric too, its better centred steps save rounds with half as many groups.
-        let few_groups = if region.n <= MOST_LEARNING { FEW_GROUPS / 2 } else { FEW_GROUPS };
         let is_sparse = match options.master {
             _ if options.method == "paper" => false,
-            "auto" => (groups > few_groups || has_many_rows) && packing_fits(),
+            "auto" => (groups > FEW_GROUPS || has_many_rows) && packing_fits(),
             master => master == "sparse",
         };
         let mut plan = Self { options, problem, metric: Kind::Dense, groups, is_sparse };
@@ -91,7 +89,7 @@ impl<'a> Plan<'a> {
         while plan.groups > 1 + fixed && !plan.has_room(numbers, budget) {
             plan.groups = fixed + (plan.groups - fixed) / 2;
         }
-        if is_sparse && options.master == "auto" && !has_many_rows && plan.groups <= few_groups {
+        if is_sparse && options.master == "auto" && !has_many_rows && plan.groups <= FEW_GROUPS {
             let options = &Options { master: "dense", max_groups: plan.groups as i64, ..options.clone() };
             let Plan { metric, groups, .. } = Plan::within(options, problem, numbers, budget);
             (plan.metric, plan.groups, plan.is_sparse) = (metric, groups, false);

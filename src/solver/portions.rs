@@ -88,6 +88,7 @@ impl Run {
                 // A component that shares its model has no estimate of its own.
                 let is_known = trusted && groups == count && problem.penalties.is_empty();
                 let cutoff = slack + levels.get(component).unwrap_or(&0.0) - if component == 0 { known } else { 0.0 };
+                reply.is_near_fences = !problem.region.owners.is_empty();
                 reply.set_limits(if is_known { cutoff } else { f64::INFINITY }, gap);
             }
         }

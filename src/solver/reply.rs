@@ -42,6 +42,8 @@ pub struct Reply {
     undefined: bool,
     /// The cuts are feasibility cuts.
     infeasible: bool,
+    /// The run has taken feasibility cuts, and has found a feasible point.
+    pub(crate) is_near_fences: bool,
     cutoff: f64,
     gap: f64,
     pub(crate) kinked: bool,
@@ -59,6 +61,7 @@ impl Reply {
     pub(crate) fn prepare(&mut self, n: usize, primal_len: usize, compress: bool, sign: f64) {
         (self.n, self.primal_len, self.compress, self.sign) = (n, primal_len, compress, sign);
         self.set_limits(f64::INFINITY, 0.0);
+        self.is_near_fences = false;
         self.clear();
     }
 
@@ -66,6 +69,7 @@ impl Reply {
     pub(crate) fn prepare_like(&mut self, other: &Self) {
         self.prepare(other.n, other.primal_len, other.compress, other.sign);
         self.set_limits(other.cutoff, other.gap);
+        self.is_near_fences = other.is_near_fences;
     }
 
     pub(crate) fn set_limits(&mut self, cutoff: f64, gap: f64) {
@@ -115,10 +119,15 @@ impl Reply {
 
     /// Says that f is infinite here, and that every feasible z has level + gradientᵀ(z − x) ≤ 0, in either sense.
     ///
-    /// `level` must be above 0. `ray` takes the place of the primal vector. There may be several such cuts.
+    /// `level` must be above 0, except that late in a run with such cuts, 0 makes the point undefined: on the edge, an
+    /// LP solver may find a scenario infeasible by nothing. `ray` takes the place of the primal vector.
     pub fn add_feasibility_cut(&mut self, level: f64, gradient: Gradient, ray: &[f64]) -> Result<()> {
         if !(level.is_finite() && all_finite(gradient.entries()) && all_finite(ray)) {
             refuse!(InvalidArgument, "a feasibility cut must be finite");
+        }
+        if level == 0.0 && self.is_near_fences && self.cuts.is_empty() {
+            self.set_undefined();
+            return Ok(());
         }
         if level <= 0.0 {
             refuse!(

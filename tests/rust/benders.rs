@@ -107,6 +107,20 @@ fn a_run_with_feasibility_cuts_resumes_from_any_round() {
     }
 }
 
+/// Within 1e-3 of its edge, the oracle cannot say by how much a point is infeasible.
+#[test]
+fn a_level_of_zero_beside_a_feasibility_cut_does_not_end_the_run() {
+    let oracle = |task: Task, reply: &mut Reply| match task.x[0] {
+        x if x > 1.001 => reply.add_feasibility_cut(x - 1.0, Gradient::Dense(&[1.0]), &[]),
+        x if x > 0.999 => reply.add_feasibility_cut(0.0, Gradient::Dense(&[0.0]), &[]),
+        x => reply.add_cut(-x, Gradient::Dense(&[-1.0]), &[]),
+    };
+    let mut solver = solver(1, "");
+    solver.start(&[-0.5]).unwrap();
+    solver.run_with(&oracle, go_on).unwrap();
+    assert!(solver.best().unwrap().1 < -0.998);
+}
+
 #[test]
 fn a_curved_domain_is_followed_along_its_edge() {
     let oracle = |task: Task, reply: &mut Reply| match dot(task.x, task.x).sqrt() {

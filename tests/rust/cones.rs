@@ -131,3 +131,29 @@ fn constraints_that_cannot_be_met_or_are_not_convex_are_named() {
         ErrorKind::Unsupported
     );
 }
+
+/// If steps back inside the balls shrink t, this crawls for thousands of evaluations.
+#[test]
+fn a_kinked_f_follows_curved_constraints_briskly() {
+    for seed in 0..3 {
+        let (n, mut random) = (30, Random::new(seed));
+        let mut rows = |count: usize, spread: f64| {
+            (0..count).map(|_| (random.normals(n), spread * random.normal())).collect::<Vec<_>>()
+        };
+        let blocks = [rows(3 * n, 10.0), rows(n, 1.0), rows(n, 1.0), rows(n, 1.0)];
+        let of = |k: usize, x: &[f64], g: &mut [f64]| {
+            let misses: Vec<f64> = blocks[k].iter().map(|(row, shift)| dot(row, x) - shift).collect();
+            let length = dot(&misses, &misses).sqrt();
+            blocks[k]
+                .iter()
+                .zip(&misses)
+                .for_each(|((row, _), &miss)| add(if k == 0 { sign(miss) } else { miss / length }, row, g));
+            if k == 0 { misses.iter().map(|miss| miss.abs()).sum() } else { length - 8.0 }
+        };
+        assert_eq!(
+            solve(&mut solver(n, "max_evaluations=600"), &[1.0; 30], 3, of).unwrap(),
+            Status::Converged,
+            "seed {seed}"
+        );
+    }
+}

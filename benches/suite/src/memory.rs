@@ -26,6 +26,8 @@ static ALLOCATOR: Counting = Counting;
 
 /// The result of `work`, and the most that it added to the reserved memory.
 pub fn reserved_megabytes<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    // The library's one test for spare address space is not part of any run.
+    bgs::parts::products::packing_fits();
     let before = NOW.load(Relaxed);
     PEAK.store(before, Relaxed);
     (work(), 1e-6 * (PEAK.load(Relaxed) - before) as f64)

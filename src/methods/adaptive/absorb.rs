@@ -12,6 +12,8 @@ const TOO_STEEP: f64 = 0.01;
 const FENCED: f64 = 0.9;
 /// f is vast once it has risen by this many times its size.
 const VAST: f64 = 1e10;
+/// The least factor for t after a serious step under nonlinear constraints.
+const RESTORING: f64 = 1.3;
 /// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
 const PATIENCE: usize = 50;
 /// The sparse engine pays for idle cuts as for active ones.
@@ -60,7 +62,9 @@ impl Adaptive {
         for point in exchange.defined() {
             let usable = self.add_cuts(exchange, point);
             if point == best && self.awaiting == Awaiting::Trial {
-                self.state.step_size *= if usable { self.step_factor(outcome, adapting) } else { TOO_STEEP };
+                // A step back inside a curved constraint looks as if the cuts had confined it, however short it is.
+                let least = if context.has_penalties && outcome.is_serious() { RESTORING } else { 0.0 };
+                self.state.step_size *= if usable { self.step_factor(outcome, adapting).max(least) } else { TOO_STEEP };
                 self.state.step_size *= sampling::batch_factor(context, best, outcome.is_serious(), adapting);
             }
             if learning && usable {

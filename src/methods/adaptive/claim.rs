@@ -120,7 +120,11 @@ impl Adaptive {
     }
 
     /// Whether no point within the horizon (or, with a proof, none at all) is lower by more than the tolerance.
-    fn is_certified(&mut self, Context { options, region, recovers_primal, .. }: Context, at: Standing) -> bool {
+    fn is_certified(
+        &mut self,
+        Context { options, region, recovers_primal, has_penalties, .. }: Context,
+        at: Standing,
+    ) -> bool {
         let (state, proven) = (&mut self.state, at.is_proven());
         let may_lack_cuts = state.master.bundle.shape.cuts <= at.n;
         let radius = state.master.distance(&state.centre, self.horizon.far_point());
@@ -136,7 +140,7 @@ impl Adaptive {
         let largest_residual = match options.residual_tolerance {
             0.0 if recovers_primal => PRIMAL_RESIDUAL * options.tolerance * state.first_slope,
             // The multipliers of nonlinear constraints are as good as the residual, which a curved edge leaves at a root.
-            0.0 if state.master.bundle.shape.primal > 0 => options.tolerance.sqrt() * state.first_slope,
+            0.0 if has_penalties => options.tolerance.sqrt() * state.first_slope,
             0.0 => f64::INFINITY,
             given => given,
         };
