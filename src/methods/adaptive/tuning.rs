@@ -28,7 +28,7 @@ const USUAL_AGREEMENT: f64 = 0.3;
 const LONGEST_PARABOLA: f64 = 10.0;
 /// With this many groups, t grows by up to this many times itself in a step.
 const DETAILED: f64 = 50.0;
-const STRIDE: f64 = 3.0;
+const STRIDE: f64 = 6.0;
 
 /// The least that one step leaves of B along its innovation.
 const STRONGEST_CONTRACTION: f64 = 0.2;
