@@ -51,13 +51,14 @@ def profile(folder: Path) -> Figure:
 
 
 def variables(folder: Path) -> Figure:
-    figure = Figure((7, 4), layout="constrained")
-    axes = figure.subplots()
-    for name, rows in split(read(folder, "variables"), "family").items():
-        style = "o--" if rows[0]["held out"] == "yes" else "o-"
-        axes.loglog(column(rows, "n"), column(rows, "calls"), style, label=name, markersize=3.5)
-    axes.set(xlabel="variables", ylabel="calls", title="Calls to an error of 1e-4 (dashed: held out of every fit)")
-    figure.legend(loc="outside right upper")
+    figure = Figure((11, 3.6), layout="constrained")
+    titles = {"calls": "calls to 1e-4", "ms a round": "milliseconds a round", "MB reserved": "megabytes reserved"}
+    for axes, (heading, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
+        for name, rows in split(read(folder, "variables"), "family").items():
+            style = "o--" if rows[0]["held out"] == "yes" else "o-"
+            axes.loglog(column(rows, "n"), column(rows, heading), style, label=name, markersize=3.5)
+        axes.set(xlabel="variables", title=title)
+    figure.legend(handles=axes.lines, loc="outside right upper", title="dashed: held out")
     return figure
 
 

@@ -53,6 +53,10 @@ pub fn variables(arguments: &Arguments) -> Outcome {
             ))?;
         }
     }
+    Ok(())
+}
+
+pub fn threads(_: &Arguments) -> Outcome {
     let (one, two) =
         (large("oblique", 100_000, "")?.0.seconds()?, large("oblique", 100_000, "threads=2")?.0.seconds()?);
     println!("\nTwo threads make oblique:100000 {:.2} times as fast.", one / two);
