@@ -126,7 +126,7 @@ options! {
     batch_size: i64 = Integer(1), Integer(1, 1024), AT_START,
         "How many points the adaptive method asks for in a round.";
     threads: i64 = Integer(1), Integer(1, 1024), LIVE,
-        "How many threads evaluate a batch, and share the passes over a large metric. Above 1, the callbacks must be thread-safe.";
+        "How many threads evaluate a batch. Above 1, the callbacks must be thread-safe.";
     memory_limit: f64 = Real(0.0), Real(0.0, INF), AT_START,
         "The most memory for a run, in megabytes. 0: up to 600, or more if n needs it. Memory is touched only as a run comes to need it.";
     metric: Word = Text("auto"), Choice(&["auto", "dense", "diagonal", "limited"]), AT_START,

@@ -3,10 +3,7 @@
 use super::kernels::{four, kernel, largest};
 use super::storage::reserved;
 use crate::error::Result;
-use std::sync::Mutex;
 
-/// A thread costs about as much to start as a pass over a tenth of this many entries.
-const ENTRIES_PER_THREAD: usize = 1 << 20;
 /// Entries that one step of a kernel's loop takes from each row.
 const LANES: usize = 8;
 
@@ -16,13 +13,11 @@ pub struct Singles {
     pub weights: Vec<f64>,
     pub entries: Vec<f32>,
     width: usize,
-    /// How many threads may share a pass. The results do not depend on it.
-    pub threads: usize,
 }
 
 impl Singles {
     pub fn new(capacity: usize, width: usize) -> Result<Self> {
-        Ok(Self { weights: reserved(capacity)?, entries: reserved(capacity.saturating_mul(width))?, width, threads: 1 })
+        Ok(Self { weights: reserved(capacity)?, entries: reserved(capacity.saturating_mul(width))?, width })
     }
 
     pub fn len(&self) -> usize {
@@ -61,29 +56,12 @@ impl Singles {
 
     /// outₖ = rowₖᵀx.
     pub fn dots(&self, x: &[f64], out: &mut [f64]) {
-        self.share_out(&mut out[..self.len()], |first, part| dots(self, first, x, part));
+        dots(self, x, &mut out[..self.len()]);
     }
 
     /// out += Σₖ shareₖ · rowₖ.
     pub fn combine(&self, shares: &[f64], out: &mut [f64]) {
-        self.share_out(out, |first, part| combine(self, first, &shares[..self.len()], part));
-    }
-
-    /// Calls `pass` with each part of `out` and where it begins, on as many threads as pay.
-    fn share_out(&self, out: &mut [f64], pass: impl Fn(usize, &mut [f64]) + Sync) {
-        let threads = self.threads.min(self.entries.len() / ENTRIES_PER_THREAD);
-        if threads <= 1 {
-            return pass(0, out);
-        }
-        let size = out.len().div_ceil(threads).next_multiple_of(LANES);
-        let parts = Mutex::new((0..).step_by(size).zip(out.chunks_mut(size)));
-        let next = || parts.lock().ok()?.next();
-        let work = || std::iter::from_fn(next).for_each(|(first, part)| pass(first, part));
-        std::thread::scope(|scope| {
-            // If no thread can be had, the others do its share.
-            (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-            work();
-        });
+        combine(self, &shares[..self.len()], out);
     }
 
     /// Writes the entries of each row from `first` on, times `scales`, one row after another.
@@ -93,10 +71,10 @@ impl Singles {
 }
 
 kernel! {
-    fn dots<'a, S>(_simd, rows: &'a Singles, offset: usize, x: &'a [f64], out: &'a mut [f64]) {
+    fn dots<'a, S>(_simd, rows: &'a Singles, x: &'a [f64], out: &'a mut [f64]) {
         let ((wide, tail), last) = (x.as_chunks::<LANES>(), out.len().saturating_sub(1));
         for first in (0..out.len()).step_by(4) {
-            let block = four!(k => rows.row(offset + (first + k).min(last)).as_chunks::<LANES>());
+            let block = four!(k => rows.row((first + k).min(last)).as_chunks::<LANES>());
             let (lanes, mut sums) = (four!(k => &block[k].0[..wide.len()]), [[0.0; LANES]; 4]);
             for (i, x) in wide.iter().enumerate() {
                 for k in 0..4 {
@@ -107,17 +85,17 @@ kernel! {
             }
             for k in 0..4.min(out.len() - first) {
                 let rest: f64 = block[k].1.iter().zip(tail).map(|(&a, x)| f64::from(a) * x).sum();
-                out[first + k] = rows.weights[offset + first + k] * (sums[k].iter().sum::<f64>() + rest);
+                out[first + k] = rows.weights[first + k] * (sums[k].iter().sum::<f64>() + rest);
             }
         }
     }
 }
 
 kernel! {
-    fn combine<'a, S>(_simd, rows: &'a Singles, offset: usize, shares: &'a [f64], out: &'a mut [f64]) {
+    fn combine<'a, S>(_simd, rows: &'a Singles, shares: &'a [f64], out: &'a mut [f64]) {
         let (n, last) = (out.len(), shares.len().saturating_sub(1));
         for first in (0..shares.len()).step_by(4) {
-            let [a, b, c, d] = four!(k => &rows.row((first + k).min(last))[offset..][..n]);
+            let [a, b, c, d] = four!(k => &rows.row((first + k).min(last))[..n]);
             let by = four!(k => if first + k <= last { shares[first + k] * rows.weights[first + k] } else { 0.0 });
             for i in 0..n {
                 let pairs = (by[0] * f64::from(a[i]) + by[1] * f64::from(b[i]), by[2] * f64::from(c[i]) + by[3] * f64::from(d[i]));

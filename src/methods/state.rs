@@ -142,7 +142,6 @@ impl State {
         (self.caution.noise, self.caution.excused) =
             (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
-        self.master.bundle.metric.use_threads(context.options.threads as usize);
         let forecast = self
             .master
             .solve(Subproblem { region, centre, t, caution, slack, point, enough: 0.0, watch: context.watch }, trial);

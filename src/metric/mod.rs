@@ -148,9 +148,6 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
         false
     }
 
-    /// Lets the passes over the metric use so many threads.
-    fn use_threads(&mut self, _threads: usize) {}
-
     /// B = scale · I. After this and the next three, [`Self::retrack`] must follow.
     fn reset(&mut self, scale: f64);
     /// Drops what the metric knows of directions, and keeps the variables' scales.

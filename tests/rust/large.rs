@@ -51,14 +51,3 @@ fn f_keeps_falling_with_far_more_kinks_than_memory() {
         calls(&by_family("sparse-fit", 400, 1).unwrap(), 1e-5, options);
     }
 }
-
-#[test]
-fn threads_change_nothing_in_the_passes_over_a_large_metric() {
-    let case = by_family("grid", 40_000, 1).unwrap();
-    let [one, two] = [1, 2].map(|threads| {
-        let mut solver = constrained(&case, &format!("threads={threads} max_evaluations=70"));
-        minimize(&mut solver, &case.problem);
-        solver.best().unwrap().0.to_vec()
-    });
-    assert!(one == two);
-}

@@ -311,10 +311,6 @@ impl Metric for Limited {
         self.forget_if_full(count)
     }
 
-    fn use_threads(&mut self, threads: usize) {
-        self.directions.threads = threads;
-    }
-
     fn reset(&mut self, scale: f64) {
         self.scales.fill(scale);
         self.keep_scales_only();

@@ -17,7 +17,7 @@ const SOLVED: f64 = 1e-6;
 
 pub fn run(arguments: &Arguments) -> Outcome {
     type Part = fn(&Arguments) -> Outcome;
-    let parts: [(&str, Part); 12] = [
+    let parts: [(&str, Part); 11] = [
         ("cases", cases::calls_and_time),
         ("disguises", cases::disguises),
         ("growth", cases::growth),
@@ -26,7 +26,6 @@ pub fn run(arguments: &Arguments) -> Outcome {
         ("sums", features::sums),
         ("warm", features::warm_starts),
         ("variables", scaling::variables),
-        ("threads", scaling::threads),
         ("structure", scaling::structure),
         ("incremental", workers::incremental),
         ("workers", workers::stragglers),

@@ -21,12 +21,11 @@ fn measured(run: impl FnOnce() -> Outcome<Solver>) -> Outcome<(Solver, String)> 
     Ok((solver, cells))
 }
 
-fn large(family: &str, n: usize, options: &str) -> Outcome<(Solver, String)> {
+fn large(family: &str, n: usize) -> Outcome<(Solver, String)> {
     let case = by_family(family, n, 1).ok_or("no such family")?;
     let target = case.problem.optimum + LEVEL * (1.0 + case.problem.optimum.abs());
     measured(|| {
-        let mut solver =
-            crate::solver(n, &format!("tolerance=1e-12 target_value={target} max_seconds={SECONDS} {options}"));
+        let mut solver = crate::solver(n, &format!("tolerance=1e-12 target_value={target} max_seconds={SECONDS}"));
         solver.set_bounds(Some(&case.lower), Some(&case.upper))?;
         solver.minimize(&mut case.problem.start.clone(), |x, g| case.problem.evaluate(x, g))?;
         Ok(solver)
@@ -41,7 +40,7 @@ pub fn variables(arguments: &Arguments) -> Outcome {
             .into_iter()
             .chain((arguments.slow || ["oblique", "grid"].contains(family)).then_some(100_000))
         {
-            let (solver, cells) = large(family, n, "")?;
+            let (solver, cells) = large(family, n)?;
             let calls = if solver.status()? == Status::TargetReached {
                 solver.counts()?.evaluations.to_string()
             } else {
@@ -53,13 +52,6 @@ pub fn variables(arguments: &Arguments) -> Outcome {
             ))?;
         }
     }
-    Ok(())
-}
-
-pub fn threads(_: &Arguments) -> Outcome {
-    let (one, two) =
-        (large("oblique", 100_000, "")?.0.seconds()?, large("oblique", 100_000, "threads=2")?.0.seconds()?);
-    println!("\nTwo threads make oblique:100000 {:.2} times as fast.", one / two);
     Ok(())
 }
 
