@@ -202,7 +202,14 @@ impl Batch {
             if replies.len() < components || replies.iter().any(is_partial) {
                 break;
             }
-            probe.inspect(|&probe| self.differences.note(probe, exchange.level(point), value));
+            if let Some(probe) = probe {
+                let near = (0..exchange.groups).map(|group| answers.near(exchange, point, group));
+                self.differences.note(
+                    probe,
+                    exchange.level(point),
+                    if problem.penalties.is_empty() { value } else { near.sum() },
+                );
+            }
             match probe {
                 Some(Probe::Quotient(probe)) => self.collector.store_probe(answers, exchange, point, probe),
                 Some(Probe::Line(_)) => {}

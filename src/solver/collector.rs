@@ -29,6 +29,18 @@ impl Answers<'_> {
         self.total(group, groups, Reply::upper)
     }
 
+    /// The value of `group` at a probe around `point`. A nonlinear constraint keeps the weight that it has at the point,
+    /// so that no difference straddles the kink of its penalty.
+    pub fn near(&self, exchange: &Exchange, point: usize, group: usize) -> f64 {
+        match (group + self.problem.penalties.len()).checked_sub(exchange.groups) {
+            Some(j) => {
+                exchange.cuts.primal[point * exchange.groups + group][0]
+                    * self.replies[self.problem.terms() + j].upper()
+            }
+            None => self.value(group, exchange.groups),
+        }
+    }
+
     /// The level of that group's highest cut.
     pub fn level(&self, group: usize, groups: usize) -> f64 {
         self.total(group, groups, |reply| reply.cut(reply.main_cut()).0)
@@ -82,7 +94,7 @@ impl Collector {
     pub fn store_probe(&mut self, answers: Answers, exchange: &Exchange, point: usize, probe: Quotient) {
         for group in 0..exchange.groups {
             let base = exchange.cuts.levels[point * exchange.groups + group];
-            probe.apply(base, answers.value(group, exchange.groups), &mut self.quotients[group][probe.variable]);
+            probe.apply(base, answers.near(exchange, point, group), &mut self.quotients[group][probe.variable]);
         }
     }
 

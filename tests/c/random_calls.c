@@ -118,7 +118,7 @@ int main(int argc, char **argv) {
         double x[N] = {5, 5, 5}, f;
         state = 0x9E3779B97F4A7C15u * (uint64_t)sequence;
         bgs_set_integer(solver, "max_evaluations", 150);
-        for (int call = 0; call < 60; call++) {
+        for (int call = 0; call < 110; call++) {
             bgs_status status = any_call(solver);
             if (status == BGS_ERROR_INTERNAL) fprintf(stderr, "sequence %d: %s\n", sequence, bgs_last_message(solver));
             CHECK(status > BGS_ERROR_INTERNAL && status < BGS_RUNNING && (status >= 0 || *bgs_last_message(solver)));
