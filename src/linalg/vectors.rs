@@ -53,6 +53,13 @@ impl<'a> Gradient<'a> {
         norm(self.entries())
     }
 
+    /// The squared norm after each entry is multiplied by its variable's scale.
+    pub(crate) fn scaled_square(self, scales: &[f64]) -> f64 {
+        let mut square = 0.0;
+        self.for_each(|i, entry| square += (entry * scales[i]).powi(2));
+        square
+    }
+
     /// out += scale · self.
     #[inline]
     pub(crate) fn add_to(self, scale: f64, out: &mut [f64]) {

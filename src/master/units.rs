@@ -38,11 +38,6 @@ impl Units {
 
     /// The Euclidean length of a gradient.
     pub fn slope(&self, gradient: Gradient) -> f64 {
-        if self.0.is_empty() {
-            return gradient.norm();
-        }
-        let mut square = 0.0;
-        gradient.for_each(|i, entry| square += (entry * self.0[i]).powi(2));
-        square.sqrt()
+        if self.0.is_empty() { gradient.norm() } else { gradient.scaled_square(&self.0).sqrt() }
     }
 }

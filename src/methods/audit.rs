@@ -53,6 +53,11 @@ impl State {
         self.doubts.noise.max(self.doubts.digits.rounding() * self.level().abs() / self.scale().max(f64::MIN_POSITIVE))
     }
 
+    /// How far noise, declared or seen, may have moved f at the centre.
+    pub fn noise_margin(&self, options: &Options) -> f64 {
+        options.value_error.max(self.noise()) * self.scale()
+    }
+
     /// Holds every cut against the value at the centre.
     ///
     /// A cut above an inexact value raises that value. One above what the oracle's accuracy allows shows noise, or

@@ -76,7 +76,7 @@ impl State {
         let has_settled =
             options.method != "paper" && (status == Status::Converged || self.obstacle == Obstacle::Noise);
         let below_level = if has_settled { guess.min(self.tolerance(options)) } else { guess };
-        let unseen = options.value_error.max(self.noise()) * self.scale();
+        let unseen = self.noise_margin(options);
         let estimate = (below_level + unseen + (best - level).max(0.0)).min(best - self.lower_bound);
         if estimate.is_nan() { f64::INFINITY } else { estimate.max(0.0) }
     }

@@ -152,6 +152,12 @@ impl Exchange {
         self.cuts.levels[point * self.groups..][..self.groups].iter().sum()
     }
 
+    /// Asks for f and its gradient at `point` alone.
+    pub fn request_at(&mut self, point: &[f64]) {
+        self.request(1, Need::BOTH);
+        self.points[0].copy_from_slice(point);
+    }
+
     /// Writes the sum of the groups' gradients at a point.
     pub fn total_gradient(&self, point: usize, out: &mut [f64]) {
         self.cuts.gradients.get(point * self.groups).write_to(out);

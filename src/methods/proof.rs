@@ -51,8 +51,7 @@ impl State {
         {
             return f64::NEG_INFINITY;
         }
-        self.solve_program(context).unwrap_or(f64::NEG_INFINITY)
-            - context.options.value_error.max(self.noise()) * self.scale()
+        self.solve_program(context).unwrap_or(f64::NEG_INFINITY) - self.noise_margin(context.options)
     }
 
     fn solve_program(&self, Context { options, region, watch, .. }: Context) -> Result<f64> {
@@ -68,10 +67,10 @@ impl State {
             factor_room,
             ..Shape::default()
         };
-        let (mut master, mut sizes, mut aggregate) = (Master::new(shape, region)?, filled(n, 0f64)?, filled(n, 0f64)?);
         if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
             return Ok(f64::NEG_INFINITY);
         }
+        let (mut master, mut sizes, mut aggregate) = (Master::new(shape, region)?, filled(n, 0f64)?, filled(n, 0f64)?);
         master.reserve(bundle.len(), bundle.gradients.occupancy())?;
         for j in bundle.cuts() {
             if bundle.notes[j].error <= self.scale() {

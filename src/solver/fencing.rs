@@ -77,14 +77,15 @@ impl Run {
         let (mut problem, n) = (self.problem.try_clone()?, self.problem.region.n);
         let (mut kept, mut dense) = (Vec::<(f64, Gradient, f64)>::new(), crate::linalg::storage::filled(n, 0.0)?);
         for (_, fence) in found {
-            let offset = fence.limit / fence.gradient.norm();
+            let norm = fence.gradient.norm();
+            let offset = fence.limit / norm;
             dense.fill(0.0);
-            fence.gradient.add_to(fence.gradient.norm().recip(), &mut dense);
+            fence.gradient.add_to(norm.recip(), &mut dense);
             let implies = |(other, gradient, length): &(f64, Gradient, f64)| {
                 *other <= offset && (gradient.dot(&dense) - length).abs() <= PARALLEL * length
             };
             if kept.len() < MOST_FENCES + 2 * n && !kept.iter().any(implies) {
-                kept.push((offset, fence.gradient, fence.gradient.norm()));
+                kept.push((offset, fence.gradient, norm));
                 problem.add_fence(fence)?;
             }
         }

@@ -8,10 +8,7 @@ use crate::linalg::storage::filled;
 use crate::methods::Method;
 use crate::status::Status;
 
-/// A weight starts at this many times the ratio of f's slope to its constraint's. One that is too low is soon raised,
-/// but one that is too high makes a curved edge a narrow ravine.
-const FIRST_WEIGHT: f64 = 1.0;
-/// It grows by the first factor if the centre's violation has grown to cost more than the predicted decrease
+/// A weight grows by the first factor if the centre's violation has grown to cost more than the predicted decrease
 /// although the multiplier has this share of the weight,
 /// and by the second if the run would end at an infeasible point.
 const GROWTH: (f64, f64) = (3.0, 10.0);
@@ -22,9 +19,13 @@ const HOPELESS: f64 = 1e9;
 const HEAVIEST: f64 = 1e300;
 
 impl Run {
-    /// Chooses the weights from the `replies` at the start.
+    /// Chooses the weights from the `replies` at the start: the ratio of f's slope to each constraint's. One that is
+    /// too low is soon raised, but one that is too high makes a curved edge a narrow ravine.
     pub(super) fn weigh_constraints(&mut self, replies: &[Reply]) {
         let (terms, constraints) = replies.split_at(self.problem.terms());
+        if constraints.is_empty() {
+            return;
+        }
         let slope = |reply: &Reply| reply.cut(reply.main_cut()).1.norm();
         let steepness = terms.iter().map(slope).sum::<f64>() + norm(&self.problem.linear);
         let size = 1.0 + terms.iter().map(Reply::upper).sum::<f64>().abs();
@@ -33,7 +34,7 @@ impl Run {
             // Deep inside, a constraint's slope may be far below the one at its boundary.
             let rise = slope(reply).max(-reply.upper() / reach);
             let guesses = [steepness / rise, size / (1.0 + reply.upper().abs())];
-            *weight = FIRST_WEIGHT * guesses.into_iter().find(|&guess| guess.is_normal() && guess > 0.0).unwrap_or(1.0);
+            *weight = guesses.into_iter().find(|&guess| guess.is_normal() && guess > 0.0).unwrap_or(1.0);
         }
     }
 

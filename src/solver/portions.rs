@@ -65,7 +65,7 @@ impl Run {
         matches!(&self.method, Method::Adaptive(method) if method.awaits_trial()) && !self.options.uses_differences()
     }
 
-    /// Tells each task of a new batch its cutoff and its gap. The estimates are left at the first point.
+    /// Tells each task of a new batch its cutoff and its gap. For portions, the estimates are left at the first point.
     pub(super) fn set_limits(&mut self) {
         let (state, problem, is_trial) = (self.method.state(), &self.problem, self.awaits_trial());
         if !state.has_begun() || self.options.method == "paper" || self.options.uses_differences() {
@@ -74,9 +74,12 @@ impl Run {
         let (count, groups, tolerance) = (problem.components, self.layout.shape.groups, state.tolerance(&self.options));
         let gap = GAP_SHARE * if is_trial { state.forecast.decrease.max(tolerance) } else { tolerance } / count as f64;
         let trusted = is_trial && state.has_valid_cuts();
+        // A component that shares its model has no estimate of its own.
+        let is_known = trusted && groups == count && problem.penalties.is_empty();
+        let needs_estimates = is_known || (trusted && self.portions.visits.len() == groups);
         for (point, replies) in self.replies[..self.batch.len * count].chunks_mut(count).enumerate().rev() {
             let x = &self.exchange.points[self.batch.done + point];
-            if trusted && groups > 1 {
+            if needs_estimates && groups > 1 {
                 self.estimates.make(state, x);
             }
             let Estimates { levels, .. } = &self.estimates;
@@ -85,8 +88,6 @@ impl Run {
                 self.options.sign() * crate::linalg::kernels::dot(&problem.linear, x),
             );
             for (component, reply) in replies[..problem.terms()].iter_mut().enumerate() {
-                // A component that shares its model has no estimate of its own.
-                let is_known = trusted && groups == count && problem.penalties.is_empty();
                 let cutoff = slack + levels.get(component).unwrap_or(&0.0) - if component == 0 { known } else { 0.0 };
                 reply.is_near_fences = !problem.region.owners.is_empty();
                 reply.set_limits(if is_known { cutoff } else { f64::INFINITY }, gap);

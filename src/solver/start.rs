@@ -23,8 +23,7 @@ impl Run {
             self.heed(&watch);
             self.tally.x.copy_from_slice(x);
         }
-        self.exchange.request(1, Need::BOTH);
-        self.exchange.points[0].copy_from_slice(&self.tally.x);
+        self.exchange.request_at(&self.tally.x);
         Ok(())
     }
 
@@ -64,8 +63,7 @@ impl Run {
         if let Method::Adaptive(new) = &mut run.method {
             new.inherit(method, false);
         }
-        run.exchange.request(1, Need::BOTH);
-        run.exchange.points[0].copy_from_slice(&self.exchange.points[0]);
+        run.exchange.request_at(&self.exchange.points[0]);
         run.batch.len = self.batch.len;
         (self.problem, self.layout, self.method, self.exchange, self.batch) =
             (run.problem, layout, run.method, run.exchange, run.batch);

@@ -108,9 +108,7 @@ impl ActiveSet {
     /// Gives column `j` its ridge, if it is a normal that clipping could hide.
     pub(super) fn set_ridge(&mut self, bundle: &Bundle, j: usize) {
         if self.clipping.is_some() && !bundle.notes[j].is_cut() {
-            let (scales, mut square) = (bundle.metric.form().scales, 0.0);
-            bundle.gradients.get(j).for_each(|i, entry| square += (entry * scales[i]).powi(2));
-            self.dual.ridges[j] = RIDGE * square;
+            self.dual.ridges[j] = RIDGE * bundle.gradients.get(j).scaled_square(&bundle.metric.form().scales);
         }
     }
 }

@@ -71,11 +71,7 @@ impl Interior {
             return self.decrease;
         }
         let scales = bundle.metric.form().scales;
-        let length = |vector: Gradient| {
-            let mut square = 0.0;
-            vector.for_each(|i, entry| square += (entry * scales[i]).powi(2));
-            square.sqrt()
-        };
+        let length = |vector: Gradient| vector.scaled_square(&scales).sqrt();
         self.gradient.fill(0.0);
         bundle
             .gradients
@@ -188,11 +184,9 @@ impl Interior {
         let (mut error, mut spread, mut active) = (0.0, 0.0, 0usize);
         aggregate.fill(0.0);
         for ((note, &weight), cut) in bundle.notes.iter().zip(&self.weights).zip(bundle.gradients.iter()) {
-            let mut square = 0.0;
-            cut.for_each(|i, entry| square += (entry * scales[i]).powi(2));
             (error, spread, active) = (
                 error + weight * caution.error(note),
-                spread + weight * square.sqrt(),
+                spread + weight * cut.scaled_square(&scales).sqrt(),
                 active + usize::from(weight > IDLE),
             );
         }

@@ -93,8 +93,7 @@ impl Adaptive {
     /// Judges the model that has just been solved. Its minimiser is the first point of `exchange`.
     pub(super) fn verdict(&mut self, context: Context, exchange: &Exchange) -> Verdict {
         let state = &mut self.state;
-        let bound = state.bound_of_aggregate(context.region, &mut self.residual)
-            - context.options.value_error.max(state.noise()) * state.scale();
+        let bound = state.bound_of_aggregate(context.region, &mut self.residual) - state.noise_margin(context.options);
         state.lower_bound = if state.is_contradicted() { f64::NEG_INFINITY } else { state.lower_bound.max(bound) };
         self.seek_proof(context);
         let (at, decrease) = (Self::standing(&self.state, context), self.state.forecast.decrease);

@@ -165,8 +165,8 @@ impl Adaptive {
 
     /// Asks for `point`, where f is finite, in place of a centre that has turned out to be unusable.
     pub fn retreat_to(&mut self, point: &[f64], exchange: &mut Exchange) {
-        self.request_centre(exchange, Awaiting::Estimate);
-        exchange.points[0].copy_from_slice(point);
+        exchange.request_at(point);
+        self.awaiting = Awaiting::Estimate;
     }
 
     /// Makes the next request, unless the run is over.

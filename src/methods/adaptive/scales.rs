@@ -4,7 +4,7 @@
 //! its centre instead, in a metric in which the gradients so far are about equally steep in every direction.
 
 use super::stopping::{Stopping, Verdict};
-use super::{Adaptive, Awaiting, Context, Exchange, Need};
+use super::{Adaptive, Awaiting, Context, Exchange};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, kernel, norm};
 use crate::linalg::storage::{Rows, filled, reserved};
@@ -174,8 +174,7 @@ impl Adaptive {
     }
 
     pub(super) fn request_centre(&mut self, exchange: &mut Exchange, awaiting: Awaiting) {
-        exchange.request(1, Need::BOTH);
-        exchange.points[0].copy_from_slice(&self.state.centre);
+        exchange.request_at(&self.state.centre);
         self.awaiting = awaiting;
     }
 

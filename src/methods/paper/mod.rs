@@ -186,8 +186,7 @@ impl Paper {
 
     pub fn reopen(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         if self.line == Line::Recentre {
-            exchange.request(1, Need::BOTH);
-            exchange.points[0].copy_from_slice(&self.state.centre);
+            exchange.request_at(&self.state.centre);
             return Status::Running;
         }
         self.line = Line::Sample;
