@@ -99,10 +99,18 @@ fn run_records<'a>(Progress { setup, status, tally, metric, is_sparse, state }: 
     setup_records(setup).into_iter().chain(run).collect()
 }
 
+/// Records that follow those of a run, unless they are empty.
+fn optional_records<'a>(Progress { state, .. }: &'a mut Progress) -> [Record<'a>; 2] {
+    let metric = &mut state.master.metric;
+    [("metric.shrinks", &mut metric.shrinks), ("metric.stages", &mut metric.stages)]
+}
+
 pub fn write(Snapshot { setup, run }: &mut Snapshot, out: &mut Writer) -> Result<()> {
     let (mut n, mut started) = (setup.problem.region.n, run.is_some());
     let records = [("n", &mut n as _)].into_iter().chain(setup_records(setup)).chain([("started", &mut started as _)]);
-    records.chain(run.iter_mut().flat_map(run_records)).try_for_each(|(name, value)| value.save(name, out))
+    records.chain(run.iter_mut().flat_map(run_records)).try_for_each(|(name, value)| value.save(name, out))?;
+    let with_stages = run.iter_mut().filter(|run| !run.state.master.metric.shrinks.is_empty());
+    with_stages.flat_map(optional_records).try_for_each(|(name, value)| value.save(name, out))
 }
 
 /// Reads what follows the record "n".
@@ -111,5 +119,8 @@ pub fn read(n: usize, input: &mut Reader) -> Result<Snapshot<'static>> {
     setup_records(&mut setup).into_iter().try_for_each(|(name, value)| value.load(name, input))?;
     let mut run = input.word::<bool>("started")?.then(|| Progress::new(n));
     run.iter_mut().flat_map(run_records).try_for_each(|(name, value)| value.load(name, input))?;
+    if Reader(input.0).bytes("metric.shrinks").is_ok() {
+        run.iter_mut().flat_map(optional_records).try_for_each(|(name, value)| value.load(name, input))?;
+    }
     Ok(Snapshot { setup, run })
 }

@@ -12,8 +12,7 @@ pub struct Factor {
 
 impl Factor {
     pub fn new(capacity: usize) -> Result<Self> {
-        // An odd number of cache lines a row keeps a column from falling into one cache set.
-        Ok(Self { rows: Rows::new(capacity, (capacity.div_ceil(8) | 1).saturating_mul(8))? })
+        Ok(Self { rows: Rows::padded(capacity, capacity)? })
     }
 
     pub fn order(&self) -> usize {

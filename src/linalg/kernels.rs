@@ -67,6 +67,37 @@ pub fn axpy_with<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// y += scale · x. Returns the product of `other` with the new y if `OF_Y`, or else with x, from the same pass.
+#[inline(always)]
+pub fn axpy_and_dot_with<S: Simd, const OF_Y: bool>(
+    simd: S,
+    scale: f64,
+    x: &[f64],
+    y: &mut [f64],
+    other: &[f64],
+) -> f64 {
+    let ((x, x_tail), (other, other_tail)) = (S::as_simd_f64s(&x[..y.len()]), S::as_simd_f64s(&other[..y.len()]));
+    let (y, y_tail) = S::as_mut_simd_f64s(y);
+    let ((x4, x1), (y4, y1), (other4, other1)) = (x.as_chunks::<4>(), y.as_chunks_mut::<4>(), other.as_chunks::<4>());
+    let (by, mut sum) = (simd.splat_f64s(scale), [simd.splat_f64s(0.0); 4]);
+    for ((x, y), other) in x4.iter().zip(y4).zip(other4) {
+        for k in 0..4 {
+            y[k] = simd.mul_add_e_f64s(by, x[k], y[k]);
+            sum[k] = simd.mul_add_e_f64s(if OF_Y { y[k] } else { x[k] }, other[k], sum[k]);
+        }
+    }
+    for ((x, y), other) in x1.iter().zip(y1).zip(other1) {
+        *y = simd.mul_add_e_f64s(by, *x, *y);
+        sum[0] = simd.mul_add_e_f64s(if OF_Y { *y } else { *x }, *other, sum[0]);
+    }
+    let mut total = simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(sum[0], sum[1]), simd.add_f64s(sum[2], sum[3])));
+    for ((x, y), other) in x_tail.iter().zip(y_tail).zip(other_tail) {
+        *y += scale * x;
+        total += if OF_Y { *y } else { *x } * other;
+    }
+    total
+}
+
 /// The products of four rows with `x`, in one pass over `x`.
 #[inline(always)]
 pub fn four_dots_with<S: Simd>(simd: S, rows: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
@@ -134,31 +165,82 @@ kernel! {
     }
 }
 
+/// out += Σₖ scaleₖ · rowₖ, over the `V` registers that begin at entry `first`. Returns the entry after them.
+#[inline(always)]
+fn add_strip<S: Simd, const V: usize>(simd: S, terms: &[(f64, &[f64])], first: usize, out: &mut [f64]) -> usize {
+    let end = first + V * S::F64_LANES;
+    let out = &mut S::as_mut_simd_f64s(&mut out[first..end]).0[..V];
+    let mut sum = [simd.splat_f64s(0.0); V];
+    sum.copy_from_slice(out);
+    for (scale, row) in terms {
+        let (scale, row) = (simd.splat_f64s(*scale), &S::as_simd_f64s(&row[first..end]).0[..V]);
+        for v in 0..V {
+            sum[v] = simd.mul_add_e_f64s(scale, row[v], sum[v]);
+        }
+    }
+    out.copy_from_slice(&sum);
+    end
+}
+
+/// out += Σₖ scaleₖ · rowₖ, a strip at a time, whose sums stay in registers.
+#[inline(always)]
+pub fn add_terms_with<S: Simd>(simd: S, terms: &[(f64, &[f64])], out: &mut [f64]) {
+    if terms.is_empty() {
+        return;
+    }
+    let (registers, mut first) = (out.len() / S::F64_LANES, 0);
+    for _ in 0..registers / 8 {
+        first = add_strip::<S, 8>(simd, terms, first, out);
+    }
+    first = match registers % 8 {
+        0 => first,
+        1 => add_strip::<S, 1>(simd, terms, first, out),
+        2 => add_strip::<S, 2>(simd, terms, first, out),
+        3 => add_strip::<S, 3>(simd, terms, first, out),
+        4 => add_strip::<S, 4>(simd, terms, first, out),
+        5 => add_strip::<S, 5>(simd, terms, first, out),
+        6 => add_strip::<S, 6>(simd, terms, first, out),
+        _ => add_strip::<S, 7>(simd, terms, first, out),
+    };
+    for (i, out) in out.iter_mut().enumerate().skip(first) {
+        *out = terms.iter().fold(*out, |sum, (scale, row)| sum + scale * row[i]);
+    }
+}
+
+/// The rows that [`add_terms_with`] is given at a time. More streams than this defeat the prefetcher.
+pub const TERMS: usize = 16;
+
 kernel! {
     /// out += Σⱼ weightⱼ · rowⱼ. Rows of weight zero are not read.
     pub fn combine<'a, S>(simd, matrix: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) {
-        let (mut rows, mut scales, mut held) = ([matrix; 4], [0.0; 4], 0);
+        let (mut terms, mut held) = ([(0.0, matrix); TERMS], 0);
         for (j, &weight) in weights.iter().enumerate() {
             // Without a branch on the weight, whose pattern is unpredictable.
-            (rows[held], scales[held]) = (&matrix[j * stride..], weight);
+            terms[held] = (weight, &matrix[j * stride..]);
             held += usize::from(weight != 0.0);
-            if held == 4 {
-                four_axpys_with(simd, scales, rows, out);
+            if held == TERMS {
+                add_terms_with(simd, &terms, out);
                 held = 0;
             }
         }
-        for k in 0..held {
-            axpy_with(simd, scales[k], rows[k], out);
-        }
+        add_terms_with(simd, &terms[..held], out);
     }
 }
 
 kernel! {
     /// rowⱼ −= shrink · (rowⱼᵀw) · w, in one pass. `along` receives the products rowⱼᵀw.
     pub fn contract_rows<'a, S>(simd, matrix: &'a mut [f64], w: &'a [f64], shrink: f64, along: &'a mut [f64]) {
+        // Each row is read from memory in the pass that writes the one before it.
+        let mut earlier: Option<(f64, &mut [f64])> = None;
         for (row, along) in matrix.chunks_exact_mut(w.len()).zip(along) {
-            *along = dot_with(simd, w, row);
-            axpy_with(simd, -shrink * *along, w, row);
+            *along = match earlier {
+                Some((scale, earlier)) => axpy_and_dot_with::<S, false>(simd, scale, w, earlier, row),
+                None => dot_with(simd, w, row),
+            };
+            earlier = Some((-shrink * *along, row));
+        }
+        if let Some((scale, last)) = earlier {
+            axpy_with(simd, scale, w, last);
         }
     }
 }

@@ -5,6 +5,9 @@
 use crate::error::{Result, refuse};
 use std::ops::{Index, IndexMut};
 
+/// The numbers in a cache line. A vector load that straddles two takes twice as long.
+const LINE: usize = 8;
+
 /// Makes room for `more` further items.
 pub fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     if items.try_reserve(more).is_err() {
@@ -45,7 +48,9 @@ pub fn collected<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
 /// A row-major matrix of fixed width that gains and loses rows within a fixed capacity.
 #[derive(Debug, Default)]
 pub struct Rows {
+    /// The rows begin at entry `first`, on a cache line unless the matrix grows.
     data: Vec<f64>,
+    first: usize,
     width: usize,
     len: usize,
     capacity: usize,
@@ -54,18 +59,27 @@ pub struct Rows {
 impl Rows {
     /// An empty matrix with room for `capacity` rows.
     pub fn new(capacity: usize, width: usize) -> Result<Self> {
-        Ok(Self { data: reserved(capacity.saturating_mul(width))?, width, len: 0, capacity })
+        let mut data: Vec<f64> = reserved(capacity.saturating_mul(width).saturating_add(LINE))?;
+        let first = data.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+        data.resize(first, 0.0);
+        Ok(Self { data, first, width, len: 0, capacity })
+    }
+
+    /// The same, with rows of at least this width. Each takes an odd number of cache lines, so that all are aligned
+    /// and a column does not fall into one cache set.
+    pub fn padded(capacity: usize, width: usize) -> Result<Self> {
+        Self::new(capacity, (width.div_ceil(LINE) | 1).saturating_mul(LINE))
     }
 
     /// An empty matrix that grows. [`Self::reserve`] makes that fallible.
     pub fn unbounded(width: usize) -> Self {
-        Self { data: Vec::new(), width, len: 0, capacity: usize::MAX }
+        Self { data: Vec::new(), first: 0, width, len: 0, capacity: usize::MAX }
     }
 
     /// Makes room for `more` further rows, if the matrix grows.
     pub fn reserve(&mut self, more: usize) -> Result<()> {
-        let missing =
-            self.len.saturating_add(more).min(self.capacity).saturating_mul(self.width).saturating_sub(self.data.len());
+        let wanted = self.len.saturating_add(more).min(self.capacity).saturating_mul(self.width);
+        let missing = wanted.saturating_sub(self.data.len() - self.first);
         grow(&mut self.data, missing)
     }
 
@@ -86,18 +100,18 @@ impl Rows {
     }
 
     pub fn flat(&self) -> &[f64] {
-        &self.data[..self.len * self.width]
+        &self.data[self.first..][..self.len * self.width]
     }
 
     pub fn flat_mut(&mut self) -> &mut [f64] {
-        &mut self.data[..self.len * self.width]
+        &mut self.data[self.first..][..self.len * self.width]
     }
 
     /// Sets the number of rows. New rows hold leftovers, for the caller to overwrite.
     pub fn set_len(&mut self, len: usize) {
         assert!(len <= self.capacity, "a matrix outgrew its reserved capacity");
-        if self.data.len() < len * self.width {
-            self.data.resize(len * self.width, 0.0);
+        if self.data.len() < self.first + len * self.width {
+            self.data.resize(self.first + len * self.width, 0.0);
         }
         self.len = len;
     }
@@ -121,11 +135,16 @@ impl Rows {
         (earlier, last)
     }
 
+    pub fn scale_column(&mut self, i: usize, factor: f64) {
+        let width = self.width;
+        self.flat_mut().chunks_exact_mut(width).for_each(|row| row[i] *= factor);
+    }
+
     /// Removes row `i` by moving the last row into its place.
     pub fn swap_remove(&mut self, i: usize) {
         self.len -= 1;
         if i != self.len {
-            self.data.copy_within(self.len * self.width..(self.len + 1) * self.width, i * self.width);
+            self.data[self.first..].copy_within(self.len * self.width..(self.len + 1) * self.width, i * self.width);
         }
     }
 }
@@ -136,7 +155,7 @@ impl Index<usize> for Rows {
     #[inline(always)]
     fn index(&self, i: usize) -> &[f64] {
         debug_assert!(i < self.len);
-        &self.data[i * self.width..][..self.width]
+        &self.data[self.first + i * self.width..][..self.width]
     }
 }
 
@@ -144,6 +163,6 @@ impl IndexMut<usize> for Rows {
     #[inline(always)]
     fn index_mut(&mut self, i: usize) -> &mut [f64] {
         debug_assert!(i < self.len);
-        &mut self.data[i * self.width..][..self.width]
+        &mut self.data[self.first + i * self.width..][..self.width]
     }
 }

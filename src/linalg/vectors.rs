@@ -1,6 +1,6 @@
 //! A list of vectors of one length, each of which is stored densely or by its nonzeros.
 
-use super::kernels::{axpy, axpy_with, dot, dot_with, four_axpys_with, four_dots_with, kernel, multiply, norm};
+use super::kernels::{TERMS, add_terms_with, axpy, dot, dot_with, four_dots_with, kernel, multiply, norm};
 use super::storage::{Rows, grow, reserved};
 use crate::error::Result;
 
@@ -297,21 +297,19 @@ kernel! {
 
 kernel! {
     fn combine<'a, S>(simd, vectors: &'a Vectors, weights: &'a [f64], out: &'a mut [f64]) {
-        let (mut rows, mut scales, mut held) = ([weights; 4], [0.0; 4], 0);
+        let (mut terms, mut held) = ([(0.0, weights); TERMS], 0);
         for (j, &weight) in weights.iter().enumerate() {
             match vectors.get(j) {
-                Gradient::Dense(row) => (rows[held], scales[held], held) = (row, weight, held + usize::from(weight != 0.0)),
+                Gradient::Dense(row) => (terms[held], held) = ((weight, row), held + usize::from(weight != 0.0)),
                 sparse if weight != 0.0 => sparse.add_to(weight, out),
                 _ => {}
             }
-            if held == 4 {
-                four_axpys_with(simd, scales, rows, out);
+            if held == TERMS {
+                add_terms_with(simd, &terms, out);
                 held = 0;
             }
         }
-        for k in 0..held {
-            axpy_with(simd, scales[k], rows[k], out);
-        }
+        add_terms_with(simd, &terms[..held], out);
     }
 }
 

@@ -43,7 +43,12 @@ pub trait Engine: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     fn link(&mut self, bundle: &mut Bundle, j: usize) -> bool;
     /// Prepares every column, after the metric has been rescaled or columns were left unlinked.
     fn refresh(&mut self, bundle: &mut Bundle);
-    /// The same after the metric has been replaced.
+    /// Multiplies each variable's scale in the metric by its factor, and prepares every column again.
+    fn rescale(&mut self, bundle: &mut Bundle, factors: &[f64]) {
+        bundle.metric.rescale(factors);
+        self.refresh(bundle);
+    }
+    /// [`Self::refresh`], after the metric has been replaced.
     fn retrack(&mut self, bundle: &mut Bundle);
     /// Follows [`Bundle::swap_remove`].
     fn swap_remove(&mut self, bundle: &mut Bundle, j: usize);

@@ -106,9 +106,13 @@ impl Master {
         if drifted {
             metric.magnify(spread.recip());
         }
-        factors.inspect(|factors| metric.rescale(factors));
-        if forgot || drifted || factors.is_some() {
-            self.engine.refresh(&mut self.bundle);
+        match factors {
+            Some(factors) if !(forgot || drifted) => self.engine.rescale(&mut self.bundle, factors),
+            _ if forgot || drifted => {
+                factors.inspect(|factors| metric.rescale(factors));
+                self.engine.refresh(&mut self.bundle);
+            }
+            _ => {}
         }
         if drifted { spread * spread } else { 1.0 }
     }

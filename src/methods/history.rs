@@ -51,7 +51,8 @@ impl History {
 
     /// How far f has fallen to `level` since the latest entry that is at least `steps` before `iteration`.
     pub fn gain(&self, iteration: u64, steps: f64, level: f64) -> Option<f64> {
-        let older = self.iterations.partition_point(|&then| then as f64 <= iteration as f64 - steps);
+        let latest = iteration.checked_sub(steps.ceil() as u64)?;
+        let older = self.iterations.partition_point(|&then| then <= latest);
         older.checked_sub(1).map(|k| self.levels[k] - level)
     }
 }

@@ -20,7 +20,6 @@ pub struct Dense {
     images: Rows,
     trail: Trail,
     vector: Vec<f64>,
-    row: Vec<f64>,
 }
 
 crate::records::persist!(Dense: images, trail);
@@ -32,7 +31,6 @@ impl Dense {
             images: Rows::new(columns, n)?,
             trail: Trail::new(n, points)?,
             vector: filled(n, 0.0)?,
-            row: filled(columns, 0.0)?,
         })
     }
 
@@ -70,7 +68,7 @@ impl Metric for Dense {
     }
 
     fn gram(&mut self, _: &Vectors, out: &mut Rows) {
-        gram(self.images.flat(), self.images.width(), out, &mut self.row);
+        gram(self.images.flat(), self.images.width(), out);
     }
 
     fn add_images(&mut self, _: &Vectors, weights: &[f64], out: &mut [f64]) {
@@ -135,9 +133,18 @@ impl Metric for Dense {
 
     fn rescale(&mut self, factors: &[f64]) {
         self.vector.iter_mut().zip(factors).for_each(|(inverse, factor)| *inverse = factor.recip());
-        self.factor.rescale(factors, &self.vector);
+        scale_rows(self.factor.last_scales(), factors);
         self.trail.rescale(&self.vector);
         scale_rows(self.images.flat_mut(), factors);
+    }
+
+    fn rescale_one(&mut self, i: usize, factor: f64, change: &mut [f64]) -> bool {
+        self.factor.last_scales()[i] *= factor;
+        self.trail.rescale_one(i, factor.recip());
+        let share = (factor * factor - 1.0).abs().sqrt();
+        change.iter_mut().enumerate().for_each(|(j, change)| *change = share * self.images[j][i]);
+        self.images.scale_column(i, factor);
+        true
     }
 
     fn magnify(&mut self, factor: f64) {

@@ -52,14 +52,17 @@ impl Kind {
     }
 }
 
-/// A metric in the problem's own terms: B = B₀(I + Σₖ leftₖ rightₖᵀ), where B₀ is `matrix` or, if that is empty,
-/// the diagonal matrix of `scales`. Then H⁻¹ gains Σₖ weightₖ² directionₖ directionₖᵀ.
+/// A metric in the problem's own terms: B = B₀(I + Σₖ leftₖ rightₖᵀ)S₁S₂…, where B₀ is `matrix` or, if that is empty,
+/// the diagonal matrix of `scales`. Sₖ is I − shrinkₖ · stageₖ stageₖᵀ or, if shrinkₖ is −1, the diagonal matrix of
+/// stageₖ. Then H⁻¹ gains Σₖ weightₖ² directionₖ directionₖᵀ.
 #[derive(Debug, Default)]
 pub struct Form<'a> {
     pub scales: Cow<'a, [f64]>,
     pub matrix: Cow<'a, [f64]>,
     pub left: Cow<'a, [f64]>,
     pub right: Cow<'a, [f64]>,
+    pub stages: Cow<'a, [f64]>,
+    pub shrinks: Cow<'a, [f64]>,
     pub weights: Cow<'a, [f64]>,
     pub directions: Cow<'a, [f32]>,
 }
@@ -70,6 +73,7 @@ impl Form<'_> {
             && [0, n.saturating_mul(n)].contains(&self.matrix.len())
             && self.left.len() == self.right.len()
             && self.left.len().is_multiple_of(n)
+            && self.stages.len() == self.shrinks.len().saturating_mul(n)
             && self.directions.len() == self.weights.len().saturating_mul(n)
     }
 }
@@ -135,8 +139,13 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     /// Contracts by the share `shrink` along the unit image `w`, as well as this kind can. Returns as
     /// [`Self::learn`] does; after false, the Gram matrix must be computed afresh.
     fn contract(&mut self, columns: &Vectors, w: &[f64], shrink: f64, aggregate: &mut [f64], lost: &mut [f64]) -> bool;
-    /// Multiplies each variable's scale by its factor. After this and the next, the Gram matrix must be computed afresh.
+    /// Multiplies each variable's scale by its factor. After this and [`Self::magnify`], the Gram matrix must be computed afresh.
     fn rescale(&mut self, factors: &[f64]);
+    /// Multiplies the scale of variable `i` by `factor`, if this kind can do that cheaply, and returns true. The Gram
+    /// matrix has then gained the square of what is written to `change`, or lost it if the factor is below 1.
+    fn rescale_one(&mut self, _i: usize, _factor: f64, _change: &mut [f64]) -> bool {
+        false
+    }
     /// B ← factor · B.
     fn magnify(&mut self, factor: f64);
     /// About how many steps cost as much time as following a change of scales does.

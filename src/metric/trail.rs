@@ -79,6 +79,12 @@ impl Trail {
         scale_rows(&mut self.far, inverses);
     }
 
+    /// Follows the division of column `i` of B by `inverse`.
+    pub fn rescale_one(&mut self, i: usize, inverse: f64) {
+        self.near[i] *= inverse;
+        self.far[i] *= inverse;
+    }
+
     pub fn distance(&self) -> f64 {
         norm(&self.far)
     }

@@ -49,9 +49,9 @@ fn iterations_allocate_nothing() {
         let (mut solver, mut g) = (constrained(&case, &format!("{options} max_evaluations=600")), [0.0; 150]);
         solver.start(&case.problem.start).unwrap();
         // faer sets up its packing space, once for each thread, at the first large product.
-        let mut warm_up = bgs::parts::storage::Rows::new(128, 128).unwrap();
-        warm_up.set_len(128);
-        bgs::parts::products::gram(&[0.0; 128 * 128], 128, &mut warm_up, &mut [0.0; 128]);
+        let mut warm_up = bgs::parts::storage::Rows::new(256, 256).unwrap();
+        warm_up.set_len(256);
+        bgs::parts::products::gram(&vec![0.0; 256 * 256], 256, &mut warm_up);
         for round in 0.. {
             let ((tasks, replies), mut largest) = largest_during(|| solver.ask().unwrap());
             if tasks.is_empty() {

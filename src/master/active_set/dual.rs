@@ -25,7 +25,7 @@ crate::records::persist!(Dual: gram, qp, ridges, peaks; where is_consistent);
 impl Dual {
     pub fn new(shape: Shape) -> Result<Self> {
         let m = shape.columns();
-        let (gram, qp) = (Rows::new(m, m)?, Qp::new(m, shape.groups)?);
+        let (gram, qp) = (Rows::padded(m, m)?, Qp::new(m, shape.groups)?);
         Ok(Self { gram, qp, ridges: reserved(m)?, peaks: reserved(m)?, row: filled(m, 0.0)? })
     }
 

@@ -19,6 +19,8 @@ use dual::Dual;
 const REFINE_ABOVE: f64 = 1e8;
 /// Sweeps that take the constraints' normals out of an innovation.
 const PROJECTION_SWEEPS: usize = 4;
+/// If more than one scale in this many changes, a new Gram matrix is cheaper than an update for each.
+const MANY_SCALES: usize = 7;
 /// A column whose image has a larger square is too steep to compute with.
 const STEEPEST: f64 = 1e200;
 
@@ -153,6 +155,20 @@ impl Engine for ActiveSet {
     fn refresh(&mut self, bundle: &mut Bundle) {
         (0..bundle.len()).for_each(|j| self.set_ridge(bundle, j));
         self.dual.refresh(bundle);
+    }
+
+    fn rescale(&mut self, bundle: &mut Bundle, factors: &[f64]) {
+        let (mut changed, change) = ((0..factors.len()).filter(|&i| factors[i] != 1.0), &mut self.row[..bundle.len()]);
+        let are_few = changed.clone().count() * MANY_SCALES <= factors.len();
+        let follow = |i: usize| {
+            let follows = bundle.metric.rescale_one(i, factors[i], change);
+            follows.then(|| self.dual.update((factors[i] - 1.0).signum(), change)).is_some()
+        };
+        if are_few && changed.all(follow) {
+            return self.dual.repair(bundle);
+        }
+        bundle.metric.rescale(factors);
+        self.refresh(bundle);
     }
 
     fn retrack(&mut self, bundle: &mut Bundle) {

@@ -1,6 +1,6 @@
 //! Gathers the evidence that [`super::stopping`] judges, and puts a claim of convergence to the test.
 
-use super::stopping::{Proposal, Standing, Verdict};
+use super::stopping::{Proposal, Standing, Trend, Verdict};
 use super::{Adaptive, Awaiting, Context, Exchange, GROWTH, Need, Status};
 use crate::linalg::kernels::largest;
 use crate::linalg::vectors::Gradient;
@@ -74,20 +74,23 @@ crate::records::persist!(Probes: left, step_size, failed, failed_short, has_fail
 
 impl Adaptive {
     pub(super) fn standing<'a>(state: &State, Context { options, .. }: Context<'a>) -> Standing<'a> {
-        let (level, steps) = (state.level(), state.iterations);
-        let gain = |window: f64| state.history.gain(steps, window, level).unwrap_or(f64::INFINITY);
         Standing {
             options,
             value: state.value,
-            level,
+            level: state.level(),
             tolerance: state.tolerance(options),
             noise: state.noise() * state.scale(),
-            gains: Standing::windows(steps, state.centre.len(), state.forecast.kinks).map(gain),
             scale: state.scale(),
             lower_bound: state.lower_bound,
             iterations: state.iterations,
             n: state.centre.len(),
         }
+    }
+
+    pub(super) fn trend(state: &State) -> Trend {
+        let (level, steps) = (state.level(), state.iterations);
+        let gain = |window: f64| state.history.gain(steps, window, level).unwrap_or(f64::INFINITY);
+        Trend(Trend::windows(steps, state.centre.len(), state.forecast.kinks).map(gain))
     }
 
     /// Judges the model that has just been solved. Its minimiser is the first point of `exchange`.
@@ -130,7 +133,7 @@ impl Adaptive {
         let fall = if state.forecast.slope > 0.0 { state.forecast.slope * radius } else { 0.0 };
         if !(proven
             || state.forecast.error + fall <= at.tolerance
-            || (may_lack_cuts && at.has_levelled_off())
+            || (may_lack_cuts && Self::trend(state).has_levelled_off(at))
             || self.stopping.is_reprieved(at))
         {
             return false;
@@ -212,7 +215,7 @@ impl Adaptive {
             (Self::standing(&self.state, context), self.state.step_size.max(self.probes.step_size / PROBE_GROWTH));
         if self.probes.left > 0 && self.stopping.claim_stands(at) && !self.is_walled_in(at) {
             // The last probe is repeated until f has been quiet for long enough.
-            self.probes.left -= u64::from(self.probes.left > 1 || at.is_quiet());
+            self.probes.left -= u64::from(self.probes.left > 1 || Self::trend(&self.state).is_quiet(at));
             self.probes.is_short = std::mem::take(&mut self.probes.has_failed);
             if self.probes.is_short && self.solve_first(context, SHORTENED * self.probes.step_size, exchange) {
                 (self.awaiting, self.probes.step_size) = (Awaiting::Probe, SHORTENED * self.probes.step_size);

@@ -222,7 +222,7 @@ impl Adaptive {
             return Status::NumericalFailure;
         }
         let at = Self::standing(&self.state, context);
-        if self.stopping.is_hopeless(at) {
+        if self.stopping.is_hopeless(at, || Self::trend(&self.state)) {
             self.state.obstacle = Obstacle::Slowness;
             return self.state.verdict(context.options, Status::Stalled);
         }

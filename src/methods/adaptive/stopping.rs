@@ -72,15 +72,17 @@ pub struct Standing<'a> {
     pub tolerance: f64,
     /// The noise in f.
     pub noise: f64,
-    /// How far f has fallen within each of the [`Self::windows`].
-    pub gains: [f64; 4],
     pub lower_bound: f64,
     pub iterations: u64,
     pub n: usize,
 }
 
-impl Standing<'_> {
-    /// How many steps back each of the `gains` reaches, after so many `steps` in `n` variables with so many `kinks`.
+/// How far f has fallen within each of the [`Self::windows`].
+#[derive(Clone, Copy)]
+pub struct Trend(pub [f64; 4]);
+
+impl Trend {
+    /// How many steps back each of the gains reaches, after so many `steps` in `n` variables with so many `kinks`.
     pub fn windows(steps: u64, n: usize, kinks: usize) -> [f64; 4] {
         let steps = steps as f64;
         // A short run with few kinks converges fast or not at all, and its probes are wait enough.
@@ -89,20 +91,22 @@ impl Standing<'_> {
     }
 
     /// Whether f has fallen by too little of late for much more to come.
-    pub fn is_quiet(&self) -> bool {
-        self.gains[0] <= QUIET.1 * self.tolerance
+    pub fn is_quiet(self, at: Standing) -> bool {
+        self.0[0] <= QUIET.1 * at.tolerance
     }
 
     /// Whether a long run has slowed down gradually to nothing. With far more kinks than cuts, that is all the
     /// certificate there will be. A plateau, where many terms tie for a maximum, begins abruptly.
-    pub fn has_levelled_off(&self) -> bool {
-        let [_, late, half, _] = self.gains;
-        self.iterations as f64 > 2.0 * LONG_RUN
+    pub fn has_levelled_off(self, at: Standing) -> bool {
+        let [_, late, half, _] = self.0;
+        at.iterations as f64 > 2.0 * LONG_RUN
             && 0.0 < late
-            && late <= LEVEL.1 * self.tolerance
-            && half <= GRADUAL * self.tolerance
+            && late <= LEVEL.1 * at.tolerance
+            && half <= GRADUAL * at.tolerance
     }
+}
 
+impl Standing<'_> {
     /// Whether the lower bound proves the tolerance.
     pub fn is_proven(&self) -> bool {
         self.value - self.lower_bound <= self.tolerance
@@ -250,16 +254,19 @@ impl Stopping {
     }
 
     /// Whether f falls so slowly that the tolerance is out of reach, if it goes on as a power of the steps.
-    pub fn is_hopeless(&mut self, at: Standing) -> bool {
+    pub fn is_hopeless(&mut self, at: Standing, trend: impl FnOnce() -> Trend) -> bool {
         self.began = self.began.min(at.iterations);
         let (patience, waited) = (SLOW_RUN + 3 * at.n.min(PATIENT_VARIABLES) as u64, at.iterations - self.began);
-        let [_, _, half, three_quarters] = at.gains;
+        if waited <= patience {
+            return false;
+        }
+        let [_, _, half, three_quarters] = trend().0;
         let ratio = half / (three_quarters - half);
         // A ratio near 1 is a run that has yet to slow down, or a gap that falls like a logarithm.
         let remainder = half * ratio.min(0.9) / (1.0 - ratio.min(0.9)) * ratio.min(0.9).powf(HOPELESS.log2());
         let is_patient = (waited as f64) < HOPELESS * patience as f64;
         let aim = at.tolerance.max(if is_patient { USUAL_TOLERANCE * at.scale } else { 0.0 });
-        waited > patience && three_quarters.is_finite() && ratio < 1.0 && half < SLOW_GAIN * at.scale && remainder > aim
+        three_quarters.is_finite() && ratio < 1.0 && half < SLOW_GAIN * at.scale && remainder > aim
     }
 
     /// Steps that rounding keeps too short are no sign that f has stopped falling.
@@ -278,10 +285,14 @@ impl Stopping {
 mod tests {
     use super::*;
 
-    /// A run at f = 1 whose gap falls like steps⁻ᵖ, and is `gap` now.
-    fn falling(options: &Options, iterations: u64, gap: f64, power: f64) -> Standing<'_> {
+    /// The trend of a run whose gap falls like steps⁻ᵖ, and is `gap` now.
+    fn falling(iterations: u64, gap: f64, power: f64) -> Trend {
         let gain = |window: f64| gap * ((1.0 - window / iterations as f64).powf(-power) - 1.0);
-        let (gains, lower_bound) = (Standing::windows(iterations, 1000, 100).map(gain), f64::NEG_INFINITY);
+        Trend(Trend::windows(iterations, 1000, 100).map(gain))
+    }
+
+    /// A run at f = 1.
+    fn standing(options: &Options, iterations: u64) -> Standing<'_> {
         Standing {
             options,
             value: 1.0,
@@ -289,8 +300,7 @@ mod tests {
             scale: 1.0,
             tolerance: 1e-6,
             noise: 0.0,
-            gains,
-            lower_bound,
+            lower_bound: f64::NEG_INFINITY,
             iterations,
             n: 1000,
         }
@@ -299,8 +309,7 @@ mod tests {
     #[test]
     fn a_certificate_counts_only_after_samples_and_while_f_stays_put() {
         let (options, mut stopping) = (Options::default(), Stopping::default());
-        let (at, certified) =
-            (falling(&options, 50, 0.0, 1.0), Proposal { decrease: 1e-7, moves: true, certified: true });
+        let (at, certified) = (standing(&options, 50), Proposal { decrease: 1e-7, moves: true, certified: true });
         assert_eq!(stopping.verdict(at, certified), Verdict::Unconfirmed);
         stopping.open_claim(at);
         assert_eq!(stopping.verdict(at, certified), Verdict::Unconfirmed);
@@ -313,8 +322,7 @@ mod tests {
     fn steps_are_judged_by_what_they_promise() {
         let options = Options::default();
         let judge = |decrease| {
-            Stopping::default()
-                .verdict(falling(&options, 50, 0.0, 1.0), Proposal { decrease, moves: true, certified: false })
+            Stopping::default().verdict(standing(&options, 50), Proposal { decrease, moves: true, certified: false })
         };
         assert_eq!(
             [1e-3, 5e-7, 1e-9, 1e-17].map(judge),
@@ -325,10 +333,11 @@ mod tests {
     #[test]
     fn a_run_is_not_quiet_while_ten_tolerances_remain() {
         let options = Options::default();
+        let at = standing(&options, 2000);
         for power in [0.5, 1.0, 3.0] {
-            let (far, near) = (falling(&options, 2000, 1e-5, power), falling(&options, 2000, 1e-7, power));
+            let (far, near) = (falling(2000, 1e-5, power), falling(2000, 1e-7, power));
             assert!(
-                !far.is_quiet() && !far.has_levelled_off() && near.is_quiet() && near.has_levelled_off(),
+                !far.is_quiet(at) && !far.has_levelled_off(at) && near.is_quiet(at) && near.has_levelled_off(at),
                 "{power}"
             );
         }
@@ -339,8 +348,8 @@ mod tests {
         let options = Options::default();
         let gives_up = |gap| {
             let mut stopping = Stopping::default();
-            assert!(!stopping.is_hopeless(falling(&options, 1, gap, 1.0)));
-            stopping.is_hopeless(falling(&options, 20_000, gap, 1.0))
+            assert!(!stopping.is_hopeless(standing(&options, 1), || falling(1, gap, 1.0)));
+            stopping.is_hopeless(standing(&options, 20_000), || falling(20_000, gap, 1.0))
         };
         assert_eq!([1e-5, 3e-4].map(gives_up), [false, true]);
     }

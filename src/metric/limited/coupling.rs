@@ -19,7 +19,7 @@ crate::records::persist!(Coupling: factor, shadows; where is_consistent);
 
 impl Coupling {
     pub fn new(rank: usize, columns: usize) -> Result<Self> {
-        Ok(Self { factor: Factor::new(rank)?, shadows: Rows::new(rank, columns)?, columns: 0 })
+        Ok(Self { factor: Factor::new(rank)?, shadows: Rows::padded(rank, columns)?, columns: 0 })
     }
 
     fn is_consistent(&self) -> bool {

@@ -164,9 +164,9 @@ impl Limited {
                 .chunks_exact_mut(width)
                 .zip(columns.iter())
                 .for_each(|(out, column)| column.scaled_part(first, visible, out));
-            add_products((directions, directions), width, &mut coupling.factor.rows, true, &mut self.row);
-            add_products((directions, gradients), width, &mut coupling.shadows, false, &mut self.row);
-            add_products((gradients, gradients), width, gram, true, &mut self.row);
+            add_products((directions, directions), width, &mut coupling.factor.rows, true);
+            add_products((directions, gradients), width, &mut coupling.shadows, false);
+            add_products((gradients, gradients), width, gram, true);
         }
         coupling.factorise(&mut self.row);
     }
@@ -211,7 +211,7 @@ impl Metric for Limited {
                     .enumerate()
                     .for_each(|(j, &z)| self.block[j * width + k] = z);
             }
-            add_products((&self.block, &self.block), width, out, true, &mut self.row);
+            add_products((&self.block, &self.block), width, out, true);
         }
         negate(out);
         mirror(out);
@@ -325,7 +325,10 @@ impl Metric for Limited {
     }
 
     fn adopt(&mut self, form: &Form) -> bool {
-        let fits = form.matrix.is_empty() && form.left.is_empty() && form.weights.len() <= self.capacity;
+        let fits = form.matrix.is_empty()
+            && form.left.is_empty()
+            && form.stages.is_empty()
+            && form.weights.len() <= self.capacity;
         if fits {
             self.scales.copy_from_slice(&form.scales);
             self.keep_scales_only();

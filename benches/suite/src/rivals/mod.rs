@@ -75,7 +75,7 @@ fn simplex_weights(columns: &[Vec<f64>], mapped: Option<&[Vec<f64>]>, cost: &[f6
     products.set_len(m);
     match mapped {
         Some(mapped) => mapped.iter().enumerate().for_each(|(j, mapped)| dots(&flat, n, mapped, &mut products[j])),
-        None => gram(&flat, n, &mut products, &mut vec![0.0; m]),
+        None => gram(&flat, n, &mut products),
     }
     (0..m).for_each(|_| qp.push(0));
     qp.solve(&products, cost, 0.0);

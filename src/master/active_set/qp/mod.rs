@@ -8,9 +8,12 @@
 //! Newton step is then a long ray, and the ratio test drops a column that it depends on.
 //! Steps correct the residual of Q itself, so an error in the factor costs iterations, not accuracy.
 
+mod basis;
+mod pricing;
+
 use crate::error::Result;
 use crate::linalg::factor::Factor;
-use crate::linalg::kernels::combine;
+use crate::linalg::kernels::{TERMS, add_terms_with, kernel};
 use crate::linalg::storage::{Rows, filled, reserved};
 use crate::watch::Watch;
 
@@ -21,8 +24,8 @@ const NONE: usize = usize::MAX;
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// The active set counts as stationary with residuals this many times looser than the pricing.
 const STATIONARY: f64 = 16.0;
-/// A reference may be this many times longer than another active column before differences lose digits.
-const LONGEST_REFERENCE: f64 = 300.0;
+/// A solve that keeps entering columns has far to go, and enters up to this many more at a time.
+const MOST_COMPANIONS: usize = 16;
 /// A correction that moves the aggregate by more than this share of its terms repairs no rounding error.
 const LARGEST_CORRECTION: f64 = 1e-6;
 
@@ -39,6 +42,9 @@ pub struct Qp {
     norms: Vec<f64>,
     gradient: Vec<f64>,
     barred: Vec<bool>,
+    /// Space for the columns that may enter, and for those that may do so with gain.
+    shortlist: Vec<usize>,
+    candidates: Vec<(f64, usize)>,
     residual: Vec<f64>,
     step: Vec<f64>,
     reference_step: Vec<f64>,
@@ -59,6 +65,8 @@ impl Qp {
             norms: filled(capacity, 0.0)?,
             gradient: filled(capacity, 0.0)?,
             barred: filled(capacity, false)?,
+            shortlist: filled(capacity, 0)?,
+            candidates: reserved(capacity)?,
             residual: filled(capacity, 0.0)?,
             step: filled(capacity, 0.0)?,
             reference_step: filled(groups, 0.0)?,
@@ -187,17 +195,17 @@ impl Qp {
             (self.norms[j], self.barred[j]) = (gram[j][j].max(0.0).sqrt(), false);
         }
         self.seed_groups(gram, cost);
-        let (mut corrections, mut entered) = (0, NONE);
+        let (mut corrections, mut entered, mut entries) = (0, NONE, 0);
         for _ in (0..100 + 10 * m).take_while(|pivots| pivots % 8 < 7 || !watch.has_expired()) {
+            self.normalise();
             let (spread, size) = self.evaluate(gram, cost);
             let stationary = self.basis.iter().enumerate().all(|(p, &j)| {
                 self.residual[p].abs() <= (STATIONARY * self.noise(cost, spread, j)).max(self.leeway(j, slack * size))
             });
             if stationary || corrections > 3 {
-                let Some(j) = self.price(cost, spread, slack * size) else { return true };
-                self.residual[self.basis.len()] = -self.reduced(&self.gradient, j);
-                self.enter(gram, j);
-                (corrections, entered) = (0, j);
+                self.price(cost, spread, slack * size);
+                let Some(sole) = self.enter_listed(gram, (2 * entries).min(MOST_COMPANIONS)) else { return true };
+                (corrections, entered, entries) = (0, sole, entries + 1);
             } else if corrections == 2 {
                 self.stale = true;
             }
@@ -284,34 +292,17 @@ impl Qp {
 
     /// Computes the gradient and the basis's residuals. Returns Σλᵢ‖columnᵢ‖ and λᵀQλ + cᵀλ.
     fn evaluate(&mut self, gram: &Rows, cost: &[f64]) -> (f64, f64) {
-        self.normalise();
         let m = self.weights.len();
         self.gradient[..m].copy_from_slice(&cost[..m]);
-        combine(gram.flat(), gram.width(), &self.weights, &mut self.gradient[..m]);
-        for p in 0..self.basis.len() {
-            self.residual[p] = -self.reduced(&self.gradient, self.basis[p]);
+        add_rows(gram, [&self.references, &self.basis], &self.weights, &mut self.gradient[..m]);
+        let (mut spread, mut size) = (0.0, 0.0);
+        for (p, &j) in self.basis.iter().enumerate() {
+            self.residual[p] = -self.reduced(&self.gradient, j);
         }
-        let weighted = |values: &[f64]| crate::linalg::kernels::dot(&self.weights, values);
-        (weighted(&self.norms), weighted(&self.gradient).abs())
-    }
-
-    /// The inactive column whose reduced cost is most negative for its length.
-    fn price(&self, cost: &[f64], spread: f64, slack: f64) -> Option<usize> {
-        let (mut best, mut steepest) = (None, 0.0);
-        for j in 0..self.weights.len() {
-            let gain = -self.reduced(&self.gradient, j);
-            // One branch that is seldom taken: the weights' own pattern would defeat the predictor.
-            if (gain > self.leeway(j, slack)) & (self.weights[j] == 0.0)
-                && !self.barred[j]
-                && gain > self.noise(cost, spread, j)
-            {
-                let slope = gain / (self.norms[j] + self.reference(j).map_or(0.0, |r| self.norms[r]));
-                if slope > steepest && !self.basis.contains(&j) {
-                    (best, steepest) = (Some(j), slope);
-                }
-            }
+        for &j in self.references.iter().chain(&self.basis) {
+            (spread, size) = (spread + self.weights[j] * self.norms[j], size + self.weights[j] * self.gradient[j]);
         }
-        best
+        (spread, size.abs())
     }
 
     /// Takes Newton steps, dropping each column that blocks one, until a full step fits.
@@ -367,69 +358,21 @@ impl Qp {
         }
         (length, blocker)
     }
+}
 
-    fn enter(&mut self, gram: &Rows, j: usize) {
-        self.basis.push(j);
-        self.norms[j] = gram[j][j].max(0.0).sqrt();
-        self.stale |= self.reference(j).is_some_and(|r| self.norms[r] > LONGEST_REFERENCE * self.norms[j]);
-        if !self.stale {
-            self.factor_column(gram, self.basis.len() - 1);
-        }
-    }
-
-    /// Extends the factor by the basis column at position `p`.
-    fn factor_column(&mut self, gram: &Rows, p: usize) {
-        let j = self.basis[p];
-        let reference = self.reference(j);
-        for q in 0..=p {
-            let i = self.basis[q];
-            self.step[q] = self.reduced(&gram[j], i) - reference.map_or(0.0, |r| self.reduced(&gram[r], i));
-        }
-        let size = gram[j][j] + reference.map_or(0.0, |r| gram[r][r]);
-        let corner = self.step[p];
-        self.factor.append(&mut self.step[..p], corner, (f64::EPSILON * size).max(1e-200));
-    }
-
-    fn leave(&mut self, j: usize) {
-        self.weights[j] = 0.0;
-        let group = self.groups[j];
-        let is_reference = self.reference(j) == Some(j);
-        let position = self.basis.iter().position(|&i| if is_reference { self.groups[i] == group } else { i == j });
-        let Some(p) = position else {
-            self.references[group] = NONE;
-            return;
-        };
-        if is_reference {
-            // The group's first basis column takes over, since subtracting it keeps R triangular.
-            let heir = self.basis[p];
-            self.references[group] = heir;
-            for (mark, &i) in self.step.iter_mut().zip(&self.basis) {
-                *mark = f64::from(self.groups[i] == group);
-                self.stale |= self.groups[i] == group && self.norms[heir] > LONGEST_REFERENCE * self.norms[i];
-            }
-            if !self.stale {
-                self.factor.subtract_column(p, &self.step);
+kernel! {
+    /// out += Σⱼ weightⱼ · rowⱼ, over the rows in the `lists`.
+    fn add_rows<'a, S>(simd, rows: &'a Rows, lists: [&'a [usize]; 2], weights: &'a [f64], out: &'a mut [f64]) {
+        let (mut terms, mut held) = ([(0.0, weights); TERMS], 0);
+        for list in lists {
+            for &j in list {
+                (terms[held], held) = ((weights[j], &rows[j]), held + 1);
+                if held == TERMS {
+                    add_terms_with(simd, &terms, out);
+                    held = 0;
+                }
             }
         }
-        self.basis.remove(p);
-        if !self.stale {
-            self.factor.delete(p);
-        }
-    }
-
-    /// Rebuilds the factor, with each group's shortest active column as its reference.
-    fn refactor(&mut self, gram: &Rows) {
-        for j in &mut self.basis {
-            if let Some(reference) = self.references.get_mut(self.groups[*j])
-                && gram[*j][*j] < gram[*reference][*reference]
-            {
-                std::mem::swap(j, reference);
-            }
-        }
-        self.factor.clear();
-        self.stale = false;
-        for p in 0..self.basis.len() {
-            self.factor_column(gram, p);
-        }
+        add_terms_with(simd, &terms[..held], out);
     }
 }
