@@ -112,6 +112,25 @@ pub fn gram(matrix: &[f64], width: usize, gram: &mut Rows) {
     mirror(gram);
 }
 
+/// A step of a Cholesky factorisation of `factor` in so many columns, with `right` as its right-hand sides: takes
+/// the finished rows above the `panel` out of the panel's rows. Returns false, and does nothing, if that is little work.
+pub fn eliminate_panel(factor: (&mut Rows, usize), right: (&mut Rows, usize), panel: std::ops::Range<usize>) -> bool {
+    fn split((rows, columns): (&mut Rows, usize), at: usize) -> (MatMut<'_, f64>, MatMut<'_, f64>) {
+        let (count, stride) = (rows.len(), rows.width());
+        MatMut::from_column_major_slice_with_stride_mut(rows.flat_mut(), columns, count, stride).split_at_col_mut(at)
+    }
+    let (first, count) = (panel.start, panel.len());
+    if !(first >= SHORTEST_SIDE && suits_faer([factor.1; 3])) {
+        return false;
+    }
+    let ((done, rest), (done_right, rest_right)) = (split(factor, first), split(right, first));
+    let shares = done.as_ref().subrows(first, count).transpose();
+    let (own, earlier) = (rest.get_mut(first.., ..count), done.as_ref().get(first.., ..));
+    matmul(own, Accum::Add, earlier, shares, -1.0, Par::Seq);
+    matmul(rest_right.get_mut(.., ..count), Accum::Add, done_right.as_ref(), shares, -1.0, Par::Seq);
+    true
+}
+
 /// square ← square · diag(scales) · (I + Σₖ leftₖ rightₖᵀ). Empty `scales` are ones. `work` has an entry for each k,
 /// and is best `BLOCK_ROWS` times as long.
 pub fn multiply_by_low_rank(square: &mut Rows, scales: &[f64], (left, right): (&[f64], &[f64]), work: &mut [f64]) {

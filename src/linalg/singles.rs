@@ -54,6 +54,14 @@ impl Singles {
         self.entries.truncate(kept * self.width);
     }
 
+    /// Multiplies entry `i` of each row by a `factor` below 1.
+    pub fn scale_column(&mut self, i: usize, factor: f64) {
+        for row in self.entries.chunks_exact_mut(self.width) {
+            // Arithmetic on subnormal numbers is slow.
+            row[i] = Some(row[i] * factor as f32).filter(|entry| entry.is_normal()).unwrap_or(0.0);
+        }
+    }
+
     /// outₖ = rowₖᵀx.
     pub fn dots(&self, x: &[f64], out: &mut [f64]) {
         dots(self, x, &mut out[..self.len()]);

@@ -1,7 +1,7 @@
 //! What a method may do with the metric, whichever kind it is.
 
 use super::{Forecast, Master};
-use crate::metric::{Journey, Observation};
+use crate::metric::{Journey, Kind, Observation};
 
 /// B is rescaled as a whole when images drift this far from unit length.
 const DRIFT: f64 = 1e30;
@@ -102,7 +102,11 @@ impl Master {
         let drifted = spread > 1e-140 && !(DRIFT.recip()..DRIFT).contains(&spread);
         let metric = &mut self.bundle.metric;
         let forgot = metric.make_room(self.bundle.shape.points);
-        let factors = self.balance.verdict(if forgot { 0 } else { metric.rescaling_cost() });
+        let is_due = self.balance.is_due(if forgot { 0 } else { metric.rescaling_cost() });
+        // A dense metric comes to span every kink, and opens the valleys by itself.
+        let stretches = if is_due && self.bundle.shape.metric == Kind::Limited { self.drift.stretches() } else { None };
+        stretches.inspect(|stretches| metric.loosen(stretches));
+        let factors = if is_due { self.balance.verdict(stretches) } else { None };
         if drifted {
             metric.magnify(spread.recip());
         }

@@ -12,18 +12,21 @@ mod pruning;
 mod shape;
 mod stored;
 mod subproblem;
+mod subspace;
 mod units;
 
 pub use bundle::{Bundle, NO_GROUP, Note};
 pub use shape::Shape;
 pub use stored::Stored;
 pub use subproblem::{Caution, Forecast, Subproblem};
+pub use subspace::Subspace;
 pub use units::Units;
 
 use crate::error::{Error, Result};
 use crate::linalg::storage::{filled, reserved};
 use crate::linalg::vectors::{Gradient, Load};
 use crate::metric::balance::Balance;
+use crate::metric::drift::Drift;
 use crate::problem::region::Region;
 use active_set::ActiveSet;
 use engine::Engine;
@@ -34,13 +37,14 @@ pub struct Master {
     pub bundle: Bundle,
     engine: Box<dyn Engine>,
     balance: Balance,
+    pub drift: Drift,
     /// One number for each column.
     row: Vec<f64>,
     /// Some of the columns, in an order.
     order: Vec<usize>,
 }
 
-crate::records::persist!(Master: bundle, engine, balance; where is_consistent);
+crate::records::persist!(Master: bundle, engine, balance, drift; where is_consistent);
 
 impl Master {
     pub fn new(shape: Shape, region: &Region) -> Result<Self> {
@@ -52,6 +56,7 @@ impl Master {
                 Box::new(ActiveSet::new(shape, region)?)
             },
             balance: Balance::new(shape.n)?,
+            drift: Drift::new(if shape.can_hide_valleys() { shape.n } else { 0 })?,
             row: filled(shape.columns(), 0.0)?,
             order: reserved(shape.columns())?,
         })

@@ -1,5 +1,6 @@
 //! The sizes that fix the master problem's memory.
 
+use super::Subspace;
 use crate::linalg::sum::SPARSITY;
 use crate::metric;
 
@@ -38,6 +39,11 @@ impl Shape {
         self.cuts.saturating_add(self.normals).saturating_add(1)
     }
 
+    /// Whether there can be more kinks than cuts, among enough variables for a few to stand out.
+    pub fn can_hide_valleys(&self) -> bool {
+        self.n >= self.cuts.max(metric::drift::CROWD)
+    }
+
     /// The columns that the metric tracks.
     pub fn tracked(&self) -> usize {
         if self.is_sparse { 0 } else { self.columns() }
@@ -62,7 +68,8 @@ impl Shape {
         } else {
             m * (2.0 * m + 32.0)
         };
-        self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns()) + engine
+        let valleys = if self.can_hide_valleys() { 3.0 * self.n as f64 + Subspace::numbers(*self) } else { 0.0 };
+        valleys + self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns()) + engine
     }
 
     /// Storage for the primal vectors of `count` cuts.

@@ -53,17 +53,19 @@ impl Balance {
         (self.motion[i], self.reaction[i]) = (0.0, 0.0);
     }
 
-    /// When a verdict is due and some coordinate is out of balance, the factors that mend it.
-    pub fn verdict(&mut self, spacing: usize) -> Option<&[f64]> {
-        if self.steps < STEPS.max(spacing) {
-            return None;
-        }
+    /// Whether it is time for a verdict, if there are to be at least so many steps between them.
+    pub fn is_due(&self, spacing: usize) -> bool {
+        self.steps >= STEPS.max(spacing)
+    }
+
+    /// If some coordinate is out of balance or has one of these `stretches`, the factors that mend it.
+    pub fn verdict(&mut self, stretches: Option<&[f64]>) -> Option<&[f64]> {
         self.steps = 0;
-        let mut changed = false;
+        let (mut changed, mut stretches) = (stretches.is_some(), stretches.unwrap_or_default().iter());
         for ((motion, reaction), factor) in self.motion.iter_mut().zip(&mut self.reaction).zip(&mut self.factors) {
             let ratio = (*motion + NEGLIGIBLE) / (*reaction + NEGLIGIBLE);
             let excess = ratio / ratio.clamp(LOOSE, STIFF);
-            *factor = excess.sqrt().clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR);
+            *factor = excess.sqrt().clamp(LARGEST_FACTOR.recip(), LARGEST_FACTOR) * stretches.next().unwrap_or(&1.0);
             changed |= excess != 1.0;
             *motion *= MEMORY / (*factor * *factor);
             *reaction *= MEMORY * *factor * *factor;

@@ -5,6 +5,7 @@
 
 pub mod balance;
 mod dense;
+pub mod drift;
 mod factored;
 mod limited;
 mod trail;
@@ -146,6 +147,9 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     fn rescale_one(&mut self, _i: usize, _factor: f64, _change: &mut [f64]) -> bool {
         false
     }
+    /// Divides each variable's part in the directions by its factor, ahead of a [`Self::rescale`] by those factors.
+    /// Directions from early in the run would otherwise hold the variable back, however large its scale.
+    fn loosen(&mut self, _factors: &[f64]) {}
     /// B ← factor · B.
     fn magnify(&mut self, factor: f64);
     /// About how many steps cost as much time as following a change of scales does.

@@ -99,7 +99,9 @@ impl Run {
     fn inform(&mut self, tell: impl FnOnce(&mut Adaptive, Context, &Exchange)) {
         let watch = self.watch();
         if let Method::Adaptive(method) = &mut self.method {
-            tell(method, Context::new(&self.options, &self.problem, &watch), &self.exchange);
+            let context = Context::new(&self.options, &self.problem, &watch);
+            method.state.note_accuracy(context, &self.exchange);
+            tell(method, context, &self.exchange);
         }
     }
 

@@ -6,9 +6,9 @@ use crate::families::planted;
 use crate::{Problem, Random, add, dot, sign, top};
 
 /// The families that the method's constants were chosen on.
-pub const FITTED: [&str; 5] = ["sparse-fit", "grid", "oblique", "packing", "sparse-svm"];
+pub const FITTED: [&str; 7] = ["sparse-fit", "grid", "oblique", "packing", "sparse-svm", "choices", "potentials"];
 /// The families that are kept out of every fit.
-pub const HELD_OUT: [&str; 5] = ["logistic-l1", "obstacle", "choices", "group-norms", "huber-box"];
+pub const HELD_OUT: [&str; 6] = ["logistic-l1", "obstacle", "auctions", "group-norms", "huber-box", "weighted-fit"];
 
 type Row = Vec<(usize, f64)>;
 
@@ -130,6 +130,29 @@ fn terms(family: &str, n: usize, random: &mut Random) -> Option<(Vec<Term>, f64)
                 || (sparse_row(n, 2, random, |random| -random.between(0.5, 2.0)), -offset(0.2, random).abs());
             terms.extend((0..2 * n).map(|_| Term::Choice(vec![(Row::new(), 0.0), piece(), piece()])));
         }
+        "potentials" => {
+            let mut arc = |_| {
+                let (from, to, weight) = (random.below(n), random.below(n), random.uniform().powi(2));
+                Term::Hinge(vec![(from, weight), (to, -weight)], -weight * offset(0.3, random).abs())
+            };
+            terms.extend((0..3 * n).map(&mut arc));
+        }
+        "auctions" => {
+            let mut bidder = |_| {
+                let size = random.normal().exp();
+                let mut bid = || (sparse_row(n, 3, random, |_| -1.0), -offset(0.25, random).abs());
+                let scaled = |(row, b): (Row, f64)| (row.into_iter().map(|(i, a)| (i, size * a)).collect(), size * b);
+                Term::Choice(vec![(Row::new(), 0.0), scaled(bid()), scaled(bid())])
+            };
+            terms.extend((0..3 * n / 2).map(&mut bidder));
+        }
+        "weighted-fit" => {
+            let mut residual = |_| {
+                let (weight, row) = ((1.5 * random.normal()).exp(), sparse_row(n, 2, random, Random::normal));
+                Term::Absolute(row.into_iter().map(|(i, a)| (i, weight * a)).collect(), 0.0)
+            };
+            terms.extend((0..3 * n / 2).map(&mut residual));
+        }
         "group-norms" => {
             terms.extend((0..n).map(|_| Term::Square(sparse_row(n, 5, random, Random::normal))));
             for first in (0..n).step_by(5) {
@@ -145,7 +168,7 @@ fn terms(family: &str, n: usize, random: &mut Random) -> Option<(Vec<Term>, f64)
         _ => return None,
     }
     let held = match family {
-        "packing" | "choices" => 0.35,
+        "packing" | "choices" | "auctions" => 0.35,
         "obstacle" | "huber-box" => 0.2,
         _ => 0.0,
     };

@@ -38,7 +38,7 @@ fn size(least: usize, most: usize, random: &mut Random) -> usize {
 
 /// A problem in n variables, from the half of the families that is `held_out` or from the other.
 fn draw(held_out: bool, n: usize, random: &mut Random) -> Case {
-    let (seed, families) = (random.below(1 << 30) as u64, if held_out { large::HELD_OUT } else { large::FITTED });
+    let (seed, families) = (random.below(1 << 30) as u64, if held_out { &large::HELD_OUT[..] } else { &large::FITTED });
     let dense = FAMILIES.get(random.below(2 * FAMILIES.len())).filter(|_| !held_out && n <= 150);
     match dense.and_then(|family| families::by_family(family, n, seed)) {
         Some(problem) => Case::new(problem, false, 0, random),

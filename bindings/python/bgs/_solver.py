@@ -170,7 +170,7 @@ class Solver(Problem):
         """One task, while others may be out. None if there is no work until more answers are in, or the run is over."""
         self._warn_of_revision()
         ticket, component, needs, x = ctypes.c_size_t(), ctypes.c_size_t(), ctypes.c_int32(), np.empty(self.n)
-        self._call(lib.bgs_take_task, ctypes.byref(ticket))
+        self._work(lib.bgs_take_task, ctypes.byref(ticket))
         if not ticket.value:
             return None
         self._call(lib.bgs_get_task, ticket, doubles(x), ctypes.byref(component), ctypes.byref(needs))
@@ -180,7 +180,7 @@ class Solver(Problem):
 
     def finish(self, task: Task, answer: Answer) -> None:
         """Answers a task from `take`. Tasks may be answered in any order."""
-        self._call(lib.bgs_finish_task, task.ticket, self._deliver(task.ticket, answer))
+        self._work(lib.bgs_finish_task, task.ticket, self._deliver(task.ticket, answer))
 
     def release(self, task: Task) -> None:
         """Gives back a task from `take` that is lost. It is handed out again."""

@@ -95,7 +95,6 @@ impl Adaptive {
         for point in (0..exchange.points.len()).filter(|&point| exchange.values[point].is_finite()) {
             if exchange.level(point) < self.state.level() || exchange.points[point] == self.state.centre[..] {
                 self.state.move_to(exchange, point);
-                self.horizon.restate(&self.state.centre, &mut self.state.master);
             }
         }
         self.state
@@ -135,6 +134,7 @@ impl Adaptive {
         }
         self.state.move_to(exchange, point);
         self.scales.follow(&self.state.step);
+        self.state.master.drift.follow(&self.state.step);
         let tolerance = self.stopping.working_tolerance(Self::standing(&self.state, context));
         let value = if self.state.value.is_finite() { self.state.value } else { self.state.level() };
         self.horizon.advance((&self.state.centre, value), point, tolerance, &mut self.state.master);

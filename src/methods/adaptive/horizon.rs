@@ -6,6 +6,7 @@
 //! collapses, and a collapsed metric earns no claim.
 
 use crate::error::Result;
+use crate::linalg::kernels::axpy;
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::{Master, Units};
@@ -62,6 +63,12 @@ impl Horizon {
             self.near_value = value;
             master.follow(Journey::DropsAnchor);
         }
+    }
+
+    /// Follows a `step` aside that raises f by `rise`, and leaves the way back as it was.
+    pub fn shift(&mut self, step: &[f64], rise: f64) {
+        [&mut self.near, &mut self.far].into_iter().for_each(|anchor| axpy(1.0, step, anchor));
+        self.near_value += rise;
     }
 
     /// Tells a metric that has been reset where the anchors are.

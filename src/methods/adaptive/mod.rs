@@ -12,6 +12,7 @@ mod scales;
 mod step;
 mod stopping;
 mod tuning;
+mod valley;
 mod wall;
 
 use super::Context;
@@ -29,6 +30,7 @@ use horizon::Horizon;
 use pace::Pace;
 use scales::Scales;
 use stopping::{Stopping, Verdict};
+use valley::Valley;
 use wall::Wall;
 
 /// The factor by which t grows when a step would be too short to matter, and shrinks when it is unusable.
@@ -51,9 +53,11 @@ enum Awaiting {
     /// The centre again: for a tighter upper estimate, or to begin again in other units.
     Estimate = 5,
     NewUnits = 6,
+    /// A step in a few variables, which looks for a valley among them.
+    Valley = 7,
 }
 
-persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey, Estimate, NewUnits);
+persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey, Estimate, NewUnits, Valley);
 
 #[derive(Debug)]
 pub struct Adaptive {
@@ -69,6 +73,7 @@ pub struct Adaptive {
     stopping: Stopping,
     probes: Probes,
     scales: Scales,
+    valley: Valley,
     wall: Wall,
     /// The columns of the cuts at the point that is being absorbed.
     fresh: Vec<usize>,
@@ -78,7 +83,7 @@ pub struct Adaptive {
     noise: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, null_run, next_proof, horizon, pace, stopping, probes, scales, wall);
+persist!(Adaptive: state, awaiting, inherited, null_run, next_proof, horizon, pace, stopping, probes, scales, valley, wall);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -99,6 +104,7 @@ impl Adaptive {
             null_run: 0,
             next_proof: 0,
             wall: Wall::new(shape.n)?,
+            valley: Valley::new(shape)?,
             scales: Scales::new(shape.n)?,
             horizon: Horizon::new(shape.n)?,
             pace: Pace::default(),
@@ -157,6 +163,7 @@ impl Adaptive {
             }
             Awaiting::NewUnits | Awaiting::Estimate if !exchange.values[0].is_finite() => {}
             Awaiting::NewUnits => self.adopt_units(context, exchange),
+            Awaiting::Valley => self.absorb_valley(context, exchange),
             Awaiting::Estimate => self.absorb_estimate(context, exchange),
             Awaiting::Trial | Awaiting::Samples | Awaiting::Probe => self.absorb(context, exchange),
         }
@@ -188,6 +195,7 @@ impl Adaptive {
 
     pub fn reopen(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         (self.stopping, self.probes) = Default::default();
+        self.valley.forget();
         if self.awaiting == Awaiting::Start { Status::NumericalFailure } else { self.propose(context, exchange) }
     }
 
@@ -221,6 +229,9 @@ impl Adaptive {
         if !self.state.master.bundle.covers_groups(&mut self.state.rises) {
             return Status::NumericalFailure;
         }
+        if self.search_valley(context, exchange) {
+            return Status::Running;
+        }
         let at = Self::standing(&self.state, context);
         if self.stopping.is_hopeless(at, || Self::trend(&self.state)) {
             self.state.obstacle = Obstacle::Slowness;
@@ -245,7 +256,9 @@ impl Adaptive {
                     Status::Running
                 }
                 Ok(Verdict::Near | Verdict::TooShort) => self.request_trial(context, exchange),
-                Ok(last @ (Verdict::Converged | Verdict::Futile)) if self.doubt_units(context, exchange, last) => {
+                Ok(last @ (Verdict::Converged | Verdict::Futile))
+                    if self.doubt_valleys(context, exchange) || self.doubt_units(context, exchange, last) =>
+                {
                     Status::Running
                 }
                 Ok(Verdict::Unconfirmed) => match self.confirm(context, exchange) {

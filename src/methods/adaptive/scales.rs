@@ -95,6 +95,11 @@ impl Scales {
         self.ways.iter_mut().zip(step).for_each(|(way, step)| *way += step.abs());
     }
 
+    /// The steepest slope that variable `i` has had.
+    pub fn peak(&self, i: usize) -> f64 {
+        self.peaks[i]
+    }
+
     /// The length of a gradient with every variable at its steepest.
     pub fn steepest(&self, units: &Units) -> f64 {
         units.slope(Gradient::Dense(&self.peaks))

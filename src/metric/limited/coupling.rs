@@ -5,7 +5,11 @@
 use crate::error::Result;
 use crate::linalg::factor::Factor;
 use crate::linalg::kernels::{combine, dots, kernel};
+use crate::linalg::products::eliminate_panel;
 use crate::linalg::storage::Rows;
+
+/// The rows that a factorisation brings up to date by one matrix product.
+const PANEL: usize = 48;
 
 #[derive(Debug)]
 pub struct Coupling {
@@ -57,12 +61,17 @@ impl Coupling {
     /// Factorises in place, when R holds YYᵀ and Z holds YGᵀ.
     pub fn factorise(&mut self, work: &mut [f64]) {
         let (rank, rows, columns) = (self.rank(), &mut self.factor.rows, self.columns);
+        let (mut floors, mut done) = ([0.0; PANEL], 0);
         for k in 0..rank {
-            (0..k).for_each(|i| work[i] = -rows[i][k]);
-            // Every pivot is at least 1 in exact arithmetic. A smaller one would amplify rounding.
-            let floor = (64.0 * f64::EPSILON * rows[k][k]).max(1.0);
+            if k % PANEL == 0 {
+                let panel = k..rank.min(k + PANEL);
+                // Every pivot is at least 1 in exact arithmetic. A smaller one would amplify rounding.
+                panel.clone().for_each(|i| floors[i - k] = (64.0 * f64::EPSILON * rows[i][i]).max(1.0));
+                done = if eliminate_panel((rows, rank), (&mut self.shadows, columns), panel) { k } else { 0 };
+            }
+            (0..k).for_each(|i| work[i] = if i < done { 0.0 } else { -rows[i][k] });
             rows[k][k] += 1.0;
-            let pivot = eliminate(rows, k, k..rank, &work[..k])[0].max(floor).sqrt();
+            let pivot = eliminate(rows, k, k..rank, &work[..k])[0].max(floors[k % PANEL]).sqrt();
             rows[k][k..rank].iter_mut().for_each(|entry| *entry *= pivot.recip());
             rows[k][k] = pivot;
             eliminate(&mut self.shadows, k, 0..columns, &work[..k])

@@ -298,6 +298,12 @@ impl Metric for Limited {
         scale_rows(&mut self.visible, factors);
     }
 
+    fn loosen(&mut self, factors: &[f64]) {
+        for (i, factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
+            self.directions.scale_column(i, factor.recip());
+        }
+    }
+
     fn magnify(&mut self, factor: f64) {
         self.scales.iter_mut().chain(&mut self.visible).for_each(|scale| *scale *= factor);
         self.directions.weights.iter_mut().for_each(|weight| *weight /= factor);
