@@ -56,7 +56,7 @@ impl Master {
                 Box::new(ActiveSet::new(shape, region)?)
             },
             balance: Balance::new(shape.n)?,
-            drift: Drift::new(if shape.can_hide_valleys() { shape.n } else { 0 })?,
+            drift: Drift::new(if shape.watches_drift { shape.n } else { 0 })?,
             row: filled(shape.columns(), 0.0)?,
             order: reserved(shape.columns())?,
         })

@@ -24,6 +24,8 @@ pub struct Shape {
     pub rank: usize,
     /// Whether there are bounds that are met by clipping.
     pub clips: bool,
+    /// Whether the variables' drift is watched, to find valleys among more kinks than there are cuts.
+    pub watches_drift: bool,
     /// Whether the engine is the sparse one. Its memory is taken as it is needed: cuts are dropped to keep their
     /// entries within `cut_room` numbers, and its factors may take `factor_room`.
     pub is_sparse: bool,
@@ -31,17 +33,12 @@ pub struct Shape {
     pub factor_room: usize,
 }
 
-crate::records::persist!(Shape: n, groups, cuts, normals, primal, points, metric, rank, clips, is_sparse, cut_room, factor_room);
+crate::records::persist!(Shape: n, groups, cuts, normals, primal, points, metric, rank, clips, watches_drift, is_sparse, cut_room, factor_room);
 
 impl Shape {
     /// Cuts, normals, and a spare column for merging.
     pub fn columns(&self) -> usize {
         self.cuts.saturating_add(self.normals).saturating_add(1)
-    }
-
-    /// Whether there can be more kinks than cuts, among enough variables for a few to stand out.
-    pub fn can_hide_valleys(&self) -> bool {
-        self.n >= self.cuts.max(metric::drift::CROWD)
     }
 
     /// The columns that the metric tracks.
@@ -68,7 +65,7 @@ impl Shape {
         } else {
             m * (2.0 * m + 32.0)
         };
-        let valleys = if self.can_hide_valleys() { 3.0 * self.n as f64 + Subspace::numbers(*self) } else { 0.0 };
+        let valleys = if self.watches_drift { 3.0 * self.n as f64 + Subspace::numbers(*self) } else { 0.0 };
         valleys + self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns()) + engine
     }
 

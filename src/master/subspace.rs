@@ -40,7 +40,7 @@ crate::records::persist!(Subspace: variables, units, slopes, errors, normals, st
 impl Subspace {
     /// The most variables, the most cuts to start with, and the most rows, beside a master of this `shape`.
     pub fn sizes(shape: Shape) -> (usize, usize, usize) {
-        if !shape.can_hide_valleys() {
+        if !shape.watches_drift {
             return (0, 0, 0);
         }
         let (width, first) = (VARIABLES.min(shape.cuts), CUTS.0.min(shape.cuts));

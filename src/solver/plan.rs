@@ -5,6 +5,7 @@ use crate::linalg::products::packing_fits;
 use crate::master::Shape;
 use crate::methods::{adaptive, paper};
 use crate::metric::Kind;
+use crate::metric::drift::CROWD;
 use crate::options::Options;
 use crate::problem::region::Region;
 
@@ -117,6 +118,8 @@ impl<'a> Plan<'a> {
                 layout.shape.rank = layout.shape.rank.min(DIRECTIONS.0 / 4);
                 layout
             });
+        layout.shape.watches_drift = self.options.method != "paper" && layout.shape.n >= layout.shape.cuts.max(CROWD);
+        layout.shape.watches_drift &= !is_limited || layout.megabytes() <= wanted;
         if self.is_sparse {
             let left = (budget - layout.megabytes()).max(if is_limited { 0.0 } else { budget / 2.0 }) / 8e-6;
             layout.shape.cut_room = (CUT_SHARE * left).min(MOST_NUMBERS) as usize;

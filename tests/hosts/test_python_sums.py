@@ -124,7 +124,8 @@ def test_habits(bgs):
         bgs.minimize(lambda x: next(iter(())), [0], jac=True)
 
 
-def test_ctrl_c_ends_a_long_master_solve_and_keeps_the_best_point(bgs):
+@pytest.mark.parametrize("by_ticket", [False, True])
+def test_ctrl_c_ends_a_long_master_solve_and_keeps_the_best_point(bgs, by_ticket):
     n, random = 9000, np.random.default_rng(1)
     solver, data = bgs.Solver(n), random.normal(size=n)
     solver.set_constraints(sparse.random_array((2 * n, n), density=3 / n, rng=random), upper=0.1)
@@ -136,6 +137,9 @@ def test_ctrl_c_ends_a_long_master_solve_and_keeps_the_best_point(bgs):
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
+        if by_ticket:
+            task = solver.take()
+            solver.finish(task, oracle(task))
         solver.run(oracle)
     signal.signal(signal.SIGINT, previous)
     assert (solver.status, solver.count("evaluations"), solver.real("f")) == (bgs.Status.STOPPED, 1, np.abs(data).sum())

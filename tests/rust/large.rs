@@ -32,9 +32,10 @@ fn planted_optima_are_optima() {
 #[test]
 fn the_limited_metric_takes_about_the_calls_of_the_dense_one() {
     for family in FITTED.iter().chain(&HELD_OUT) {
-        let case = by_family(family, 120, 1).unwrap();
-        let [dense, limited] = ["metric=dense", "metric=limited"].map(|options| calls(&case, 1e-6, options));
-        assert!(2 * limited <= 3 * dense, "{family}: {limited} against {dense}");
+        let cases = [1, 2, 3, 4].map(|seed| by_family(family, 120, seed).unwrap());
+        let total = |options| cases.iter().map(|case| calls(case, 1e-6, options)).sum::<u64>();
+        let [dense, limited] = ["metric=dense", "metric=limited"].map(total);
+        assert!(4 * limited <= 5 * dense, "{family}: {limited} against {dense}");
     }
 }
 

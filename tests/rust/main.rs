@@ -20,4 +20,5 @@ mod stored;
 mod support;
 #[path = "../../benches/suite/src/trial.rs"]
 mod trial;
+mod valleys;
 mod workers;

@@ -129,6 +129,37 @@ fn lost_tasks_domains_and_checkpoints_do_not_derail_tickets() {
     }
 }
 
+/// The replies are loose for the first rounds, or up to the samples that end the run. Later steps come with late points.
+#[test]
+fn a_gap_that_the_oracle_has_closed_is_forgotten_when_answers_are_late() {
+    (4..12).for_each(solve_after_loose_rounds);
+}
+
+fn solve_after_loose_rounds(rounds: usize) {
+    let sum = Sum::scenarios(30, 4, 1);
+    let (mut solver, mut held) = (started(&sum, ""), std::collections::VecDeque::new());
+    let answer = |solver: &mut Solver, ticket: usize| {
+        let (task, mut g) = (solver.task(ticket).unwrap().0, [0.0; 4]);
+        let f = sum.components[task.component](task.x, &mut g);
+        let reply = solver.reply_to(ticket).unwrap();
+        reply.set_value(if ticket <= rounds * 30 { f + 1.0 } else { f });
+        reply.add_cut(f, Gradient::Dense(&g), &[]).unwrap();
+        solver.finish_task(ticket).unwrap();
+    };
+    while solver.status().unwrap() == Status::Running {
+        match solver.take_task().unwrap() {
+            Some(ticket) if ticket > rounds * 30 && solver.task(ticket).unwrap().0.component == 0 => {
+                held.drain(..).for_each(|late| answer(&mut solver, late));
+                held.push_back(ticket);
+            }
+            Some(ticket) => answer(&mut solver, ticket),
+            None => held.drain(..).for_each(|late| answer(&mut solver, late)),
+        }
+    }
+    assert_solves(&solver, &sum);
+    assert!(!solver.message().unwrap().contains("oracle's gap"));
+}
+
 #[test]
 fn unknown_answered_and_blank_tasks_are_refused_and_nothing_is_lost() {
     let sum = Sum::scenarios(3, 2, 1);

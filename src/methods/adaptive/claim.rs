@@ -158,7 +158,7 @@ impl Adaptive {
             let left = match () {
                 () if at.is_proven() || at.meets_gap() => 0,
                 () if self.stopping.is_reprieved(at) => FEWEST_PROBES,
-                () => Self::probe_count(at),
+                () => Self::probe_count(at).max(self.probes_to_meet_kinks(context)),
             };
             (self.probes, self.wall.longest_step) = (Probes { left, ..Probes::default() }, f64::INFINITY);
             if self.probe(context, exchange) {
@@ -178,15 +178,24 @@ impl Adaptive {
             self.state.obstacle = Obstacle::Edge;
             return Some(self.state.verdict(context.options, Status::Stalled));
         }
+        if self.doubt_estimate(context, exchange) {
+            return Some(Status::Running);
+        }
+        Some(self.sample(context, exchange))
+    }
+
+    /// If the centre's upper estimate is looser than the oracle's latest ones, asks for a point next to it.
+    pub(super) fn doubt_estimate(&mut self, context: Context, exchange: &mut Exchange) -> bool {
+        let at = Self::standing(&self.state, context);
         if self.state.doubts.is_loose(at.value - at.level, at.tolerance) && self.probes.estimates < MOST_ESTIMATES {
             self.probes.estimates += 1;
             self.request_centre(exchange, Awaiting::Estimate);
             self.state.master.follow(Journey::Stays(0));
             self.state.sampler.normals(&mut self.noise);
             self.displace(context, ESTIMATE_CHANGE * at.tolerance, &mut exchange.points[0]);
-            return Some(Status::Running);
+            return true;
         }
-        Some(self.sample(context, exchange))
+        false
     }
 
     /// Whether the aggregate is small beside the gradients without any help from the metric.

@@ -6,6 +6,7 @@
 mod absorb;
 mod claim;
 mod horizon;
+mod kinks;
 mod pace;
 mod sampling;
 mod scales;
@@ -266,6 +267,7 @@ impl Adaptive {
                     None if self.recover() => continue,
                     None => self.give_up(context),
                 },
+                Ok(Verdict::Converged) if self.doubt_estimate(context, exchange) => Status::Running,
                 Ok(Verdict::Converged) => self.conclude(context, exchange),
                 Ok(Verdict::Futile) if self.recover() => continue,
                 Ok(Verdict::Futile) | Err(Status::Stalled) => self.give_up(context),

@@ -35,7 +35,7 @@ crate::records::persist!(Valley: model, searched_at, promised, wanted, patience)
 
 impl Valley {
     pub fn new(shape: Shape) -> Result<Self> {
-        let candidates = reserved(if shape.can_hide_valleys() { shape.n } else { 0 })?;
+        let candidates = reserved(if shape.watches_drift { shape.n } else { 0 })?;
         let model = Subspace::new(shape)?;
         Ok(Self { model, searched_at: u64::MAX, promised: 0.0, wanted: 0.0, patience: 0, candidates })
     }
