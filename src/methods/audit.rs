@@ -104,6 +104,18 @@ impl State {
         self.caution.concavity = self.caution.concavity.max(bend).clamp(f64::MIN_POSITIVE, 1e200);
     }
 
+    /// Whether two cuts have the same gradient and differ by more than `gap`. Those of an exact convex f never do.
+    pub fn has_discordant_cuts(&self, gap: f64) -> bool {
+        let bundle = &self.master.bundle;
+        let are_discordant = |i: usize, j: usize| {
+            let (a, b) = (&bundle.notes[i], &bundle.notes[j]);
+            a.slope == b.slope
+                && (a.error - b.error).abs() > gap + VALUE_ROUNDING * (a.magnitude + b.magnitude)
+                && bundle.gradients.get(i) == bundle.gradients.get(j)
+        };
+        bundle.shape.groups == 1 && bundle.cuts().any(|i| bundle.cuts().take_while(|&j| j < i).any(|j| are_discordant(i, j)))
+    }
+
     /// If the offences so far can be put down to noise, does so and returns true.
     fn excuse_noise(&mut self, options: &Options) -> bool {
         let is_noise = self.doubts.is_noise() && options.method != "paper";

@@ -19,6 +19,9 @@ const DIFFERENCE_MARGIN: f64 = 0.25;
 /// Differences that are long enough for the noise straddle kinks, unless the tolerance is this many times larger
 /// for each variable.
 const MIXING: f64 = 30.0;
+/// A run of many steps has had a narrow valley to follow, which straddling hides sooner. It needs this many times the
+/// square of its steps.
+const STRUGGLE: f64 = 1.5;
 
 /// What stood in the way of a run that has stalled.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,7 +42,7 @@ impl State {
     /// `status`, unless it would vouch for cuts that have been contradicted, or for more than the noise allows.
     pub fn verdict(&mut self, options: &Options, status: Status) -> Status {
         let (mixing, leniency) = if options.uses_differences() {
-            (MIXING * self.centre.len() as f64, 2.0 * DIFFERENCE_BLUR)
+            ((MIXING * self.centre.len() as f64).max(STRUGGLE * (self.iterations as f64).powi(2)), 2.0 * DIFFERENCE_BLUR)
         } else {
             (1.0, 1.5)
         };

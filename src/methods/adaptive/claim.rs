@@ -198,6 +198,13 @@ impl Adaptive {
         false
     }
 
+    /// Whether values that pass for exact look too noisy for the tolerance, though no cut has yet proved them so.
+    pub(super) fn suspects_noise(&self, Context { options, .. }: Context) -> bool {
+        let state = &self.state;
+        let passes_for_exact = state.value == state.level() && state.caution.gradient_error == 0.0;
+        passes_for_exact && self.stopping.may_sample_again() && state.has_discordant_cuts(2.0 * state.tolerance(options))
+    }
+
     /// Whether the aggregate is small beside the gradients without any help from the metric.
     fn is_balanced(&mut self, context: Context) -> bool {
         let state = &self.state;
@@ -250,7 +257,7 @@ impl Adaptive {
 
     /// Asks for two opposite points near the centre. If a gradient is wrong in some direction, one of their
     /// cuts passes above the centre. Cuts from differences then make way for these two, so that the claim has to be earned twice.
-    fn sample(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+    pub(super) fn sample(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.stopping.note_samples();
         let change = CONFIRM_CHANGE * self.state.tolerance(context.options);
         exchange.request(2, Need::BOTH);

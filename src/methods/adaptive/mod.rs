@@ -268,6 +268,7 @@ impl Adaptive {
                     None => self.give_up(context),
                 },
                 Ok(Verdict::Converged) if self.doubt_estimate(context, exchange) => Status::Running,
+                Ok(Verdict::Converged) if self.suspects_noise(context) => self.sample(context, exchange),
                 Ok(Verdict::Converged) => self.conclude(context, exchange),
                 Ok(Verdict::Futile) if self.recover() => continue,
                 Ok(Verdict::Futile) | Err(Status::Stalled) => self.give_up(context),

@@ -42,6 +42,8 @@ const RETRIAL: (u64, u64) = (10, 20);
 /// A difference across a kink can give a cut that passes above the minimum. So such cuts are discarded, and the
 /// certificate is earned again, this many times.
 const DIFFERENCE_TRIALS: u64 = 3;
+/// Noise shows only where a sample's cut happens to be higher than the centre's, so that may take this many pairs.
+const SUSPECT_TRIALS: u64 = 8;
 
 /// What the solved model says about going on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -192,9 +194,9 @@ impl Stopping {
     /// The tolerance that the steps work to. It tightens for as long as f stays put without a certificate.
     ///
     /// With more kinks than cuts, a wide horizon may never be certified. The run then converges further
-    /// instead, and the horizon follows it down.
+    /// instead, and the horizon follows it down. Differences would only grow coarser.
     pub fn working_tolerance(&self, at: Standing) -> f64 {
-        if self.near_value - at.level > at.tolerance {
+        if self.near_value - at.level > at.tolerance || at.options.uses_differences() {
             return at.tolerance;
         }
         let waited = (at.iterations - self.near_iteration) as f64;
@@ -229,6 +231,11 @@ impl Stopping {
     /// Withdraws a claim that could not be tested.
     pub fn withdraw_claim(&mut self) {
         (self.certified_at, self.retried_at) = (f64::INFINITY, f64::INFINITY);
+    }
+
+    /// Whether the claim has had fewer pairs of samples than an oracle under suspicion is given.
+    pub fn may_sample_again(&self) -> bool {
+        self.sampled < SUSPECT_TRIALS
     }
 
     /// Notes that samples are testing the claim's cuts.
