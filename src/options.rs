@@ -151,12 +151,14 @@ options! {
         "Paper's method: alpha, where the step is the radius to the power alpha.";
     error_ratio: f64 = Real(0.9), RealBetween(0.0, 1.0), AT_START,
         "Paper's method: gamma, the share of the aggregate error that a new cut's error may have.";
+    change_test: Word = Text("square"), Choice(&["square", "length"]), AT_START,
+        "Paper's method: a null step's cut is also added if f has changed by at most the aggregate error plus half the aggregate's square, as printed, or plus its length, as in Schramm and Zowe's method.";
     sufficient_decrease: f64 = Real(1e-6), RealBetween(0.0, 1.0), AT_START,
         "Paper's method: beta, the share of the predicted decrease that makes a step serious.";
     sample_size: i64 = Integer(-1), Integer(-1, UNLIMITED), AT_START,
         "Paper's method: m, the samples in an iteration. -1: 2n up to n = 50, and n/10 rounded up beyond.";
-    selection: Word = Text("weight"), Choice(&["weight", "positive"]), AT_START,
-        "Paper's method: keep the heaviest cuts up to selection_weight, or every cut with a positive multiplier (Remark 1).";
+    selection: Word = Text("weight"), Choice(&["weight", "positive", "all"]), AT_START,
+        "Paper's method: keep the heaviest cuts up to selection_weight, every cut with a positive multiplier (Remark 1), or all of an iteration's cuts.";
     selection_weight: f64 = Real(0.9), Real(0.0, 1.0), AT_START,
         "Paper's method: theta, the total weight of the cuts that are kept.";
     perturbation: f64 = Real(1e-8), RealBetween(0.0, INF), AT_START,

@@ -113,7 +113,8 @@ impl State {
                 && (a.error - b.error).abs() > gap + VALUE_ROUNDING * (a.magnitude + b.magnitude)
                 && bundle.gradients.get(i) == bundle.gradients.get(j)
         };
-        bundle.shape.groups == 1 && bundle.cuts().any(|i| bundle.cuts().take_while(|&j| j < i).any(|j| are_discordant(i, j)))
+        bundle.shape.groups == 1
+            && bundle.cuts().any(|i| bundle.cuts().take_while(|&j| j < i).any(|j| are_discordant(i, j)))
     }
 
     /// If the offences so far can be put down to noise, does so and returns true.

@@ -42,7 +42,10 @@ impl State {
     /// `status`, unless it would vouch for cuts that have been contradicted, or for more than the noise allows.
     pub fn verdict(&mut self, options: &Options, status: Status) -> Status {
         let (mixing, leniency) = if options.uses_differences() {
-            ((MIXING * self.centre.len() as f64).max(STRUGGLE * (self.iterations as f64).powi(2)), 2.0 * DIFFERENCE_BLUR)
+            (
+                (MIXING * self.centre.len() as f64).max(STRUGGLE * (self.iterations as f64).powi(2)),
+                2.0 * DIFFERENCE_BLUR,
+            )
         } else {
             (1.0, 1.5)
         };

@@ -28,6 +28,28 @@ fn a_slice_of_the_soak_draws_no_false_claim_and_the_estimates_hold() {
     assert!(ratios[ratios.len() / 10] >= 1.0 && ratios[ratios.len() / 2] < 60.0, "{ratios:?}");
 }
 
+#[test]
+fn rare_trials_draw_no_false_claim() {
+    let trials: [(&str, bool, &[u64]); 6] = [
+        // A valley that is hidden by differences at the floor of their noise.
+        ("differences", false, &[431, 1097, 1495, 1704, 3540, 6389, 8682]),
+        // A sample slopes more along a combination than the steps did, and it is gentle still.
+        ("collinear", false, &[1429, 2090, 3826]),
+        ("collinear", true, &[2086, 5809]),
+        // An undeclared gap makes the centre low by luck.
+        ("noise", false, &[6801, 10130]),
+        ("noise", true, &[638]),
+        // Rounding hides the probes' cuts from the subproblem.
+        ("plain", false, &[12286]),
+    ];
+    for (kind, held_out, seeds) in trials {
+        for &seed in seeds {
+            let ending = attempt(&Trial::new(kind, held_out, seed, 500), seed).unwrap();
+            assert!(!ending.is_false, "{kind} {seed}: {}", ending.summary);
+        }
+    }
+}
+
 /// The least sum of absolute residuals, or the least largest one, by an LP.
 fn least_misfit(rows: &[Vec<f64>], targets: &[f64], largest: bool) -> f64 {
     let mut lp = microlp::Problem::new(OptimizationDirection::Minimize);

@@ -156,6 +156,15 @@ fn takes_gradients_only_where_f_is_differentiable() {
 }
 
 #[test]
+fn the_other_reading_solves_mxhilb_in_about_the_printed_gradients() {
+    let options = "method=paper sample_size=5 max_iterations=1000 target_value=5e-4";
+    let printed = solved(&problem("mxhilb:50"), options);
+    let reread = solved(&problem("mxhilb:50"), &format!("{options} change_test=length selection=all"));
+    assert_eq!([printed.status().unwrap(), reread.status().unwrap()], [Status::IterationLimit, Status::TargetReached]);
+    assert!((2000..5000).contains(&reread.counts().unwrap().gradient_evaluations));
+}
+
+#[test]
 fn refuses_what_it_cannot_honour() {
     type Enable = fn(&mut bgs::Solver) -> bgs::Result<&mut bgs::Solver>;
     let features: [(&str, Enable); 4] = [

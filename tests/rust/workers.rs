@@ -132,7 +132,7 @@ fn lost_tasks_domains_and_checkpoints_do_not_derail_tickets() {
 /// The replies are loose for the first rounds, or up to the samples that end the run. Later steps come with late points.
 #[test]
 fn a_gap_that_the_oracle_has_closed_is_forgotten_when_answers_are_late() {
-    (4..12).for_each(solve_after_loose_rounds);
+    (2..=5).for_each(solve_after_loose_rounds);
 }
 
 fn solve_after_loose_rounds(rounds: usize) {

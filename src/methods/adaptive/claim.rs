@@ -14,6 +14,8 @@ const PRIMAL_RESIDUAL: f64 = 10.0;
 /// The samples that confirm convergence lie where f changes by this many tolerances: far enough for a wrong
 /// slope to show, and, by `CONFIRM_REACH`, near enough for curvature not to hide it.
 const CONFIRM_CHANGE: f64 = 1e4;
+/// Further ones look for noise, and lie so near that their cuts would pass through the centre without it.
+const NOISE_CHANGE: f64 = 1.0;
 /// The factor between the step sizes that a probe tries.
 const PROBE_GROWTH: f64 = 4.0;
 /// The most that it grows at once.
@@ -55,6 +57,10 @@ pub struct Probes {
     estimates: u64,
     /// Rounding kept a probe from meeting the linear constraints.
     were_barred: bool,
+    /// What the latest has promised, and whether one has promised just the same as the one before: rounding has then
+    /// hidden that one's cut from the subproblem.
+    promise: f64,
+    pub were_blind: bool,
 }
 
 impl Probes {
@@ -70,7 +76,7 @@ impl Probes {
     }
 }
 
-crate::records::persist!(Probes: left, step_size, failed, failed_short, has_failed, is_short, estimates, were_barred);
+crate::records::persist!(Probes: left, step_size, failed, failed_short, has_failed, is_short, estimates, were_barred, promise, were_blind);
 
 impl Adaptive {
     pub(super) fn standing<'a>(state: &State, Context { options, .. }: Context<'a>) -> Standing<'a> {
@@ -198,11 +204,13 @@ impl Adaptive {
         false
     }
 
-    /// Whether values that pass for exact look too noisy for the tolerance, though no cut has yet proved them so.
+    /// Whether values that pass for exact show signs of noise. The centre may then be a value that was low by luck.
     pub(super) fn suspects_noise(&self, Context { options, .. }: Context) -> bool {
         let state = &self.state;
         let passes_for_exact = state.value == state.level() && state.caution.gradient_error == 0.0;
-        passes_for_exact && self.stopping.may_sample_again() && state.has_discordant_cuts(2.0 * state.tolerance(options))
+        passes_for_exact
+            && self.stopping.may_sample_again()
+            && (state.doubts.noise > 0.0 || state.has_discordant_cuts(2.0 * state.tolerance(options)))
     }
 
     /// Whether the aggregate is small beside the gradients without any help from the metric.
@@ -239,6 +247,8 @@ impl Adaptive {
             }
             while self.solve_first(context, t, exchange) && self.state.master.shows_a_way(self.state.forecast) {
                 if self.state.forecast.decrease > PROBE_PROMISE * at.tolerance {
+                    let promise = self.state.forecast.decrease;
+                    self.probes.were_blind |= std::mem::replace(&mut self.probes.promise, promise) == promise;
                     (self.awaiting, self.probes.step_size) = (Awaiting::Probe, t);
                     return true;
                 }
@@ -258,8 +268,8 @@ impl Adaptive {
     /// Asks for two opposite points near the centre. If a gradient is wrong in some direction, one of their
     /// cuts passes above the centre. Cuts from differences then make way for these two, so that the claim has to be earned twice.
     pub(super) fn sample(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        self.stopping.note_samples();
-        let change = CONFIRM_CHANGE * self.state.tolerance(context.options);
+        let seeks_noise = self.stopping.note_samples() > 1 && !context.options.uses_differences();
+        let change = if seeks_noise { NOISE_CHANGE } else { CONFIRM_CHANGE } * self.state.tolerance(context.options);
         exchange.request(2, Need::BOTH);
         self.state.sampler.normals(&mut self.noise);
         for (point, sign) in [1.0, -1.0].into_iter().enumerate() {

@@ -32,7 +32,7 @@ const GENTLE: (f64, f64) = (1e-11, 1e-4);
 /// So is an extent within this factor of the gradients' own relative error.
 const NOISE_MARGIN: f64 = 3.0;
 
-/// A combination is not gentle if a random sample slopes this many times more along it.
+/// If a random sample slopes this many times more along a combination, that slope counts, with as much margin.
 const REFUTED: f64 = 10.0;
 
 #[derive(Debug)]
@@ -136,13 +136,16 @@ impl Scales {
             rest.chunks_exact_mut(n).for_each(|row| axpy(-dot(direction, row), direction, row));
             self.extents.push(extent);
         }
-        // The steps of a quick run leave many directions out. A random one shows that f is not gentle along those.
+        // The steps of a quick run leave many directions out. A random one shows how f slopes along those.
         self.sampled.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
         let widest = self.extents.first().copied().unwrap_or(0.0);
+        let mut is_gentle = false;
         for (k, extent) in self.extents.iter_mut().enumerate() {
-            *extent = if dot(&rows[k], &self.sampled).abs() > REFUTED * *extent { widest } else { *extent };
+            let sampled = dot(&rows[k], &self.sampled).abs();
+            let is_refuted = sampled > REFUTED * *extent;
+            is_gentle |= if is_refuted { REFUTED * sampled } else { *extent } < GENTLE.1 * widest;
+            *extent = if is_refuted { sampled.min(widest) } else { *extent };
         }
-        let is_gentle = self.extents.iter().any(|&extent| extent < GENTLE.1 * widest);
         self.extents.truncate(if is_gentle { n } else { 0 });
         is_gentle
     }
@@ -164,7 +167,8 @@ impl Adaptive {
         let wild = if context.options.uses_differences() { WILD_FOR_DIFFERENCES } else { WILD };
         let is_doubtful = |i: usize| {
             let (low, high) = context.region.interval(i);
-            let is_untried = ending && slope(i) < FAINT * top && peaks[i] * ways[i] < UNTRIED * gained;
+            let is_untried =
+                ending && slope(i) < FAINT * top && (self.probes.were_blind || peaks[i] * ways[i] < UNTRIED * gained);
             peaks[i] * (high - low) > tolerance && (is_untried || slope(i) < wild * top)
         };
         let blur = NOISE_MARGIN * state.caution.gradient_error.max(state.caution.noise.min(f64::from(f32::EPSILON)));

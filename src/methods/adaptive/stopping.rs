@@ -43,7 +43,7 @@ const RETRIAL: (u64, u64) = (10, 20);
 /// certificate is earned again, this many times.
 const DIFFERENCE_TRIALS: u64 = 3;
 /// Noise shows only where a sample's cut happens to be higher than the centre's, so that may take this many pairs.
-const SUSPECT_TRIALS: u64 = 8;
+const SUSPECT_TRIALS: u64 = 3;
 
 /// What the solved model says about going on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -238,9 +238,10 @@ impl Stopping {
         self.sampled < SUSPECT_TRIALS
     }
 
-    /// Notes that samples are testing the claim's cuts.
-    pub fn note_samples(&mut self) {
+    /// Notes that samples are testing the claim's cuts. Returns how often they have.
+    pub fn note_samples(&mut self) -> u64 {
         self.sampled += 1;
+        self.sampled
     }
 
     /// Whether f is still within the tolerance of where it was when the certificate first held.

@@ -3,7 +3,7 @@
 use super::{Context, Exchange, Options, Paper};
 use crate::linalg::kernels::norm;
 use crate::linalg::vectors::Gradient;
-use crate::master::Note;
+use crate::master::{Forecast, Note};
 
 /// The `origin` that marks the aggregate among the cuts.
 const AGGREGATE: usize = 1;
@@ -40,7 +40,9 @@ impl Paper {
         self.state.aim_at(&exchange.points[0]);
         let note = self.state.note(&exchange.cuts, 0, 0);
         let small_error = note.error.abs() <= options.error_ratio * self.state.forecast.error;
-        let small_change = (self.trial_value - self.state.value).abs() <= self.stationarity();
+        let Forecast { slope, error, .. } = self.state.forecast;
+        let allowed = if options.change_test == "length" { slope + error } else { self.stationarity() };
+        let small_change = (self.trial_value - self.state.value).abs() <= allowed;
         if !((small_error || small_change) && self.can_improve(&note, exchange.values[0])) {
             return false;
         }
@@ -66,6 +68,7 @@ impl Paper {
             sum += weights[j];
             match options.selection {
                 "positive" => weights[j] > 0.0,
+                "all" => true,
                 _ => total > 0.0 && sum <= options.selection_weight * total,
             }
         });

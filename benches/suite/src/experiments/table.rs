@@ -11,6 +11,9 @@ use std::time::Instant;
 /// Table 2 as printed: problem, n, then iterations, gradients, seconds and error, each for B-GS, AGS and GS.
 const PRINTED: &str = include_str!("../../../table2.tsv");
 
+/// The reading of B-GS under which most of the table comes back.
+const REREAD: &str = "change_test=length selection=all";
+
 /// Means over the starts.
 #[derive(Default)]
 struct Means {
@@ -76,7 +79,7 @@ fn adaptive(meter: &mut Meter, seed: u64) -> Outcome {
 }
 
 pub fn table_2(arguments: &Arguments) -> Outcome {
-    let heading = "problem | n | B-GS | printed | AGS | printed | GS | printed | adaptive";
+    let heading = "problem | n | B-GS | reread | printed | AGS | printed | GS | printed | adaptive";
     let mut table =
         Table::new(&arguments.output, "table2", "Experiment 4: iterations / gradients / seconds / error", heading)?;
     let (mut comparable, mut fewer) = (0, 0);
@@ -95,6 +98,7 @@ pub fn table_2(arguments: &Arguments) -> Outcome {
             Means::of_rival(build, ags::minimize)?.cell(),
             Means::of(build, adaptive)?,
         );
+        let reread = Means::of_b_gs(build, REREAD)?.cell();
         let gs = if n <= 100 { Means::of_rival(build, gs::minimize)?.cell() } else { "-".into() };
         // The paper does not give the matrices of problems 1 and 8.
         if (2..=7).contains(&number) {
@@ -102,7 +106,7 @@ pub fn table_2(arguments: &Arguments) -> Outcome {
                 (comparable + 1, fewer + usize::from(ours.missed == 0 && ours.gradients < row[5].parse()?));
         }
         table.row(&format!(
-            "{number} {} | {n} | {paper} | {} | {ags} | {} | {gs} | {} | {}",
+            "{number} {} | {n} | {paper} | {reread} | {} | {ags} | {} | {gs} | {} | {}",
             SCALABLE[number - 1],
             printed(0),
             printed(1),
@@ -133,9 +137,16 @@ pub fn reasons(arguments: &Arguments) -> Outcome {
                 means.last_step_size
             ))
         };
-        for options in
-            ["sampling_radius=1e4", "step_exponent=0.1", "step_exponent=0.01", "step_exponent=1", "selection=positive"]
-        {
+        for options in [
+            "sampling_radius=1e4",
+            "step_exponent=0.1",
+            "step_exponent=0.01",
+            "step_exponent=1",
+            "selection=positive",
+            "selection=all",
+            "change_test=length",
+            REREAD,
+        ] {
             row(options, Means::of_b_gs(|| problem(name), options)?)?;
         }
         row("start divided by n", Means::of_b_gs(|| near(name), "")?)?;
@@ -154,6 +165,7 @@ pub fn reasons(arguments: &Arguments) -> Outcome {
     let rows = [
         ("GS | start divided by n", Means::of_rival(|| near("maxq:50"), gs::minimize)?),
         ("GS | direction not normalised", Means::of_rival(|| problem("maxq:50"), gs::minimize_unnormalised)?),
+        ("AGS | limits on pairs in ε", Means::of_rival(|| problem("maxq:50"), ags::minimize_with_linear_limits)?),
         ("B-GS | start divided by n", Means::of_b_gs(|| near("maxq:50"), "")?),
     ];
     rows.iter().try_for_each(|(reading, means)| table.row(&format!("maxq:50 | {reading} | {}", means.cell())))

@@ -33,6 +33,15 @@ fn inverse_hessian(pairs: &[(Vec<f64>, Vec<f64>, f64)], curvature: f64, g: &[f64
 }
 
 pub fn minimize(meter: &mut Meter, seed: u64) {
+    descend(meter, seed, 2)
+}
+
+/// The reading in which a pair's limits go with ε, not ε².
+pub fn minimize_with_linear_limits(meter: &mut Meter, seed: u64) {
+    descend(meter, seed, 1)
+}
+
+fn descend(meter: &mut Meter, seed: u64, power: i32) {
     let (mut x, mut sampler, n) = (meter.problem.start.clone(), Sampler::new(seed), meter.problem.n());
     let ((mut f, mut g), mut radius, mut curvature) = (meter.evaluate(&x), FIRST_RADIUS, 1.0);
     let mut samples: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
@@ -47,9 +56,9 @@ pub fn minimize(meter: &mut Meter, seed: u64) {
         samples.drain(..samples.len().saturating_sub(2 * n));
 
         let pairs = samples.iter().filter_map(|(point, gradient)| {
-            let (s, y, square) = (moved(point, -1.0, &x), moved(gradient, -1.0, &g), radius * radius);
+            let (s, y, unit) = (moved(point, -1.0, &x), moved(gradient, -1.0, &g), radius.powi(power));
             let product = dot(&s, &y);
-            (product >= PAIR_LIMITS.0 * square && dot(&y, &y) <= PAIR_LIMITS.1 * square).then_some((s, y, product))
+            (product >= PAIR_LIMITS.0 * unit && dot(&y, &y) <= PAIR_LIMITS.1 * unit).then_some((s, y, product))
         });
         let pairs: Vec<_> = pairs.collect();
         let gradients: Vec<_> = samples.iter().map(|(_, gradient)| gradient).chain([&g]).cloned().collect();

@@ -7,8 +7,10 @@ use bgs::parts::kernels::{dot, norm};
 /// Their m₁, m₂ and m₃: enough decrease, enough change of slope, and a small enough error of the new cut.
 const DECREASE: f64 = 0.1;
 const SLOPE_CHANGE: f64 = 0.2;
-const SMALL_ERROR: f64 = 0.5;
+const SMALL_ERROR: f64 = 0.9;
 const LARGEST_STEP_SIZE: f64 = 1e4;
+/// Their ν: a step size this close to the largest cannot grow.
+const NEARLY_LARGEST: f64 = 1e-3;
 const MOST_BISECTIONS: usize = 40;
 /// The method stops when both the aggregate gradient and its error are below this.
 const STATIONARY: f64 = 1e-12;
@@ -32,13 +34,12 @@ pub fn minimize(meter: &mut Meter) {
             let slope = -t * dot(&g, &aggregate);
             let (serious, new_error) = (value - f < DECREASE * predicted, f - value + slope);
             let settled = match serious {
-                true => slope >= SLOPE_CHANGE * predicted || t >= 0.5 * high,
+                true => slope >= SLOPE_CHANGE * predicted || t >= LARGEST_STEP_SIZE - NEARLY_LARGEST,
                 false => new_error <= SMALL_ERROR * last_error || (f - value).abs() <= last_slope + last_error,
             };
             if !settled && bisections < MOST_BISECTIONS {
                 *if serious { &mut low } else { &mut high } = t;
-                // Towards the far upper limit, t grows by a factor instead of jumping halfway.
-                t = (0.5 * (low + high)).min(4.0 * t);
+                t = 0.5 * (low + high);
                 continue;
             }
             (last_slope, last_error) = (norm(&aggregate), error);
