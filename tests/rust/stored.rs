@@ -33,7 +33,7 @@ const RUNS: [(&str, &str, &str); 19] = [
 ];
 
 /// The runs that format 2 adds.
-const RUNS_FROM_2: [(&str, &str, &str); 8] = [
+const RUNS_FROM_2: [(&str, &str, &str); 10] = [
     ("limited", "metric=limited max_evaluations=16", "bounds primal"),
     ("sparse", "master=sparse max_evaluations=6", "bounds rows sum primal"),
     ("sparse-groups", "master=sparse max_groups=5 max_evaluations=6", "rows sum primal"),
@@ -42,6 +42,8 @@ const RUNS_FROM_2: [(&str, &str, &str); 8] = [
     ("fences-at-start", "max_evaluations=1", "sum fences"),
     ("nonlinear", "max_evaluations=7", "sum ball"),
     ("incremental", "evaluation=incremental max_evaluations=8", "sum linear"),
+    ("stages", "max_evaluations=5", ""),
+    ("stages-folded", "max_evaluations=26", "primal"),
 ];
 
 fn runs(version: &str) -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
@@ -130,7 +132,7 @@ fn report(solver: &Solver) -> Vec<(String, String)> {
     lines
 }
 
-/// Writes the fixtures of a new format: `BGS_RECORD=v2 cargo test --test rust record -- --ignored`.
+/// Writes the fixtures that a format lacks: `BGS_RECORD=v2 cargo test --test rust record -- --ignored`.
 #[test]
 #[ignore = "writes fixtures"]
 fn record() {
@@ -138,7 +140,9 @@ fn record() {
     for (name, options, features) in runs(&version) {
         let (mut solver, path) = (posed(options, features), format!("{FIXTURES}/{version}-{name}"));
         let write = |solver: &Solver| {
-            assert!(!std::fs::exists(format!("{path}.bgs")).unwrap(), "{path} has been recorded");
+            if std::fs::exists(format!("{path}.bgs")).unwrap() {
+                return;
+            }
             let text: String = report(solver).iter().map(|(name, words)| format!("{name}: {words}\n")).collect();
             solver.save_file(format!("{path}.bgs")).unwrap();
             std::fs::write(format!("{path}.txt"), text).unwrap();

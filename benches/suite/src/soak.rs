@@ -8,7 +8,7 @@ use bgs_problems::trials::{KINDS, Trial};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// How many trials of each kind there are in each half.
-const COUNTS: [u64; KINDS.len()] = [5000, 1000, 24, 500, 500, 1000, 750, 200];
+const COUNTS: [u64; KINDS.len()] = [5000, 1000, 24, 4000, 500, 1000, 4000, 200];
 const LARGEST_N: usize = 20_000;
 
 /// The endings of the first `count` trials of a kind, in order, from all cores.

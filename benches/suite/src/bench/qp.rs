@@ -91,7 +91,9 @@ pub fn beside_clarabel(arguments: &Arguments) -> Outcome {
             let ours = subproblem.warm_solve()?;
             let optimum = subproblem.objective(&ours.0);
             let theirs = subproblem.general_solve(optimum)?;
-            excess = excess.max(1.0 - subproblem.objective(&theirs.0) / optimum);
+            // At a sharp minimum the optimum is zero but for rounding, and has no relative error.
+            let size = optimum.max(1e-8 * subproblem.gram[0][0]);
+            excess = excess.max((optimum - subproblem.objective(&theirs.0)) / size);
             seconds = [seconds[0] + ours.1, seconds[1] + theirs.1];
         }
         let [ours, theirs] = seconds.map(|total| 1e6 * total / subproblems.len() as f64);
