@@ -32,6 +32,9 @@ use active_set::ActiveSet;
 use engine::Engine;
 use interior::Interior;
 
+/// An aggregate below this share of its terms is the rounding error of a Gram matrix.
+const GRAM_ROUNDING: f64 = 3e-7;
+
 #[derive(Debug)]
 pub struct Master {
     pub bundle: Bundle,
@@ -74,8 +77,7 @@ impl Master {
     /// Whether the aggregate of a `forecast` is more than rounding. Clipping works from the Gram matrix alone, which
     /// holds half the digits.
     pub fn shows_a_way(&self, forecast: Forecast) -> bool {
-        const CLIPPED_ROUNDING: f64 = 3e-7;
-        forecast.has_direction() && !(self.bundle.shape.clips && forecast.slope < CLIPPED_ROUNDING * forecast.spread)
+        forecast.has_direction() && !(self.bundle.shape.clips && forecast.slope < GRAM_ROUNDING * forecast.spread)
     }
 
     /// Why a solve has failed, if it was for lack of memory.

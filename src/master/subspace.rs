@@ -3,7 +3,7 @@
 //! Only the kinks that those variables cross remain, so the cuts that fail to resolve the whole f resolve this one.
 
 use super::active_set::qp::Qp;
-use super::{NO_GROUP, Shape};
+use super::{GRAM_ROUNDING, NO_GROUP, Shape};
 use crate::error::Result;
 use crate::linalg::kernels::{combine, dot, norm};
 use crate::linalg::products::gram;
@@ -16,8 +16,6 @@ const VARIABLES: usize = 48;
 const CUTS: (usize, usize) = (200, 80);
 /// The step size grows fourfold at most this often in search of a decrease.
 const MOST_SOLVES: usize = 40;
-/// An aggregate below this share of its terms is the rounding error of the Gram matrix.
-const ROUNDING: f64 = 3e-7;
 
 #[derive(Debug)]
 pub struct Subspace {
@@ -143,7 +141,7 @@ impl Subspace {
             let slope = norm(&self.step);
             self.step.iter_mut().for_each(|entry| *entry *= -t);
             decrease = t * (slope * slope + dot(weights, &self.cost));
-            if decrease >= wanted || slope <= ROUNDING * spread {
+            if decrease >= wanted || slope <= GRAM_ROUNDING * spread {
                 break;
             }
             t *= 4.0;

@@ -6,9 +6,11 @@
 use crate::error::Result;
 use crate::linalg::storage::filled;
 
-/// The record reaches back about this many moves, and changes scales after that many. It ranks the variables sooner.
+/// The record reaches back about this many moves.
 const MEMORY: f64 = 40.0;
-const TELLING_MOVES: u64 = 60;
+/// It ranks the variables after this many moves, and changes their scales after that many.
+const TELLING_MOVES: u64 = 20;
+const STRETCHING_MOVES: u64 = 60;
 /// It also needs this many variables that move, whose mean coherence is below that. Otherwise all are under way.
 pub const CROWD: usize = 100;
 const UNDER_WAY: f64 = 0.5;
@@ -65,13 +67,13 @@ impl Drift {
 
     /// Whether enough variables jitter for the others to stand out.
     pub fn is_telling(&self) -> bool {
-        self.moves >= TELLING_MOVES / 3 && self.usual < UNDER_WAY
+        self.moves >= TELLING_MOVES && self.usual < UNDER_WAY
     }
 
     /// The factors that the moves since the last call have earned each variable's scale, if there are any.
     pub fn stretches(&mut self) -> Option<&[f64]> {
         let rate = STRETCH.0 * std::mem::take(&mut self.fresh_moves) as f64;
-        if self.moves < TELLING_MOVES || self.usual > JITTER || rate == 0.0 {
+        if self.moves < STRETCHING_MOVES || self.usual > JITTER {
             return None;
         }
         for i in 0..self.stretches.len() {

@@ -23,15 +23,7 @@ fn a_run_resumes_bit_for_bit_from_any_evaluation() {
         let mut whole = constrained(&case, &format!("{options} max_evaluations=300"));
         whole.start(&case.problem.start).unwrap();
         let expected = trace(&mut whole, &case.problem);
-        let (mut solver, mut points) = (constrained(&case, options), Vec::new());
-        solver.start(&case.problem.start).unwrap();
-        for budget in 1..=expected.len() {
-            let mut next = Solver::new(12).unwrap();
-            next.restore(&solver.save().unwrap()).unwrap();
-            next.set("max_evaluations", budget as i64).unwrap().resume().unwrap();
-            points.extend(trace(&mut next, &case.problem));
-            solver = next;
-        }
+        let (solver, points) = trace_through_checkpoints(&case, options, expected.len());
         assert!(points == expected, "{options}");
         assert_eq!((solver.status(), solver.certificate()), (whole.status(), whole.certificate()));
     }

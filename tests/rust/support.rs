@@ -63,6 +63,20 @@ pub fn trace(solver: &mut Solver, problem: &Problem) -> Vec<Vec<f64>> {
     }
 }
 
+/// [`trace`] for so many `evaluations`, with each one made by a new solver that is restored from the last.
+pub fn trace_through_checkpoints(case: &Case, options: &str, evaluations: usize) -> (Solver, Vec<Vec<f64>>) {
+    let (mut solver, mut points) = (constrained(case, options), Vec::new());
+    solver.start(&case.problem.start).unwrap();
+    for budget in 1..=evaluations {
+        let mut next = Solver::new(case.problem.n()).unwrap();
+        next.restore(&solver.save().unwrap()).unwrap();
+        next.set("max_evaluations", budget as i64).unwrap().resume().unwrap();
+        points.extend(trace(&mut next, &case.problem));
+        solver = next;
+    }
+    (solver, points)
+}
+
 /// Clarabel's minimiser of ½Σ dᵢxᵢ² + cᵀx, where each row's limit less its entries times x lies in the `cones`.
 pub fn by_clarabel(
     d: &[f64],

@@ -1,7 +1,7 @@
 //! Shallow valleys that run along more kinks than a run has met.
 
 use crate::support::*;
-use bgs::{Solver, Status};
+use bgs::Status;
 use bgs_problems::constrained::Case;
 use bgs_problems::large::by_family;
 use bgs_problems::{Problem, Random};
@@ -73,14 +73,6 @@ fn a_search_resumes_bit_for_bit() {
     let moved = |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).filter(|(a, b)| a != b).count();
     assert!(expected.windows(2).any(|pair| (1..=40).contains(&moved(pair))), "there was no search");
 
-    let (mut solver, mut points) = (constrained(&case, "max_cuts=40"), Vec::new());
-    solver.start(&case.problem.start).unwrap();
-    for budget in 1..=expected.len() {
-        let mut next = Solver::new(case.problem.n()).unwrap();
-        next.restore(&solver.save().unwrap()).unwrap();
-        next.set("max_evaluations", budget as i64).unwrap().resume().unwrap();
-        points.extend(trace(&mut next, &case.problem));
-        solver = next;
-    }
+    let (solver, points) = trace_through_checkpoints(&case, "max_cuts=40", expected.len());
     assert!(points == expected && solver.status().unwrap() == Status::Converged);
 }

@@ -162,7 +162,10 @@ impl Engine for ActiveSet {
         let are_few = changed.clone().count() * MANY_SCALES <= factors.len();
         let follow = |i: usize| {
             let follows = bundle.metric.rescale_one(i, factors[i], change);
-            follows.then(|| self.dual.update((factors[i] - 1.0).signum(), change)).is_some()
+            if follows {
+                self.dual.update((factors[i] - 1.0).signum(), change);
+            }
+            follows
         };
         if are_few && changed.all(follow) {
             return self.dual.repair(bundle);

@@ -4,13 +4,18 @@ use super::{NONE, Qp};
 use crate::linalg::storage::Rows;
 
 /// A reference may be this many times longer than another active column before differences lose digits.
-pub const LONGEST_REFERENCE: f64 = 300.0;
+const LONGEST_REFERENCE: f64 = 300.0;
 
 impl Qp {
+    /// Whether column `j` would lose digits to its reference, so that it cannot enter without a new factor.
+    pub(super) fn has_long_reference(&self, j: usize) -> bool {
+        self.reference(j).is_some_and(|r| self.norms[r] > LONGEST_REFERENCE * self.norms[j])
+    }
+
     pub(super) fn enter(&mut self, gram: &Rows, j: usize) {
         self.basis.push(j);
         self.norms[j] = gram[j][j].max(0.0).sqrt();
-        self.stale |= self.reference(j).is_some_and(|r| self.norms[r] > LONGEST_REFERENCE * self.norms[j]);
+        self.stale |= self.has_long_reference(j);
         if !self.stale {
             self.factor_column(gram, self.basis.len() - 1);
         }

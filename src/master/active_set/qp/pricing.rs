@@ -1,6 +1,5 @@
 //! Chooses the columns that enter the basis.
 
-use super::basis::LONGEST_REFERENCE;
 use super::{NO_GROUP, NONE, Qp};
 use crate::linalg::storage::Rows;
 
@@ -48,8 +47,7 @@ impl Qp {
         let (steepest, p) = (self.next_candidate()?, self.basis.len());
         let is_apart = self.enter_apart(gram, steepest);
         for _ in 0..if is_apart { companions } else { 0 } {
-            let next = self.next_candidate();
-            let Some(j) = next.filter(|&j| self.reference_norm(j) <= LONGEST_REFERENCE * self.norms[j]) else { break };
+            let Some(j) = self.next_candidate().filter(|&j| !self.has_long_reference(j)) else { break };
             if !self.enter_apart(gram, j) {
                 self.basis.pop();
                 self.factor.rows.set_len(self.basis.len());
