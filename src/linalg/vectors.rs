@@ -216,6 +216,15 @@ impl Vectors {
         }
     }
 
+    /// Multiplies vector `j` by `factor`.
+    pub fn scale(&mut self, j: usize, factor: f64) {
+        let entries = match self.places[j] {
+            Place::Row(row) => &mut self.rows[row],
+            Place::Stretch(start, len) => &mut self.entries[start..start + len],
+        };
+        entries.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
     /// Closes the gaps that removed vectors have left in the sparse store.
     fn compact(&mut self) {
         let (mut from, mut to) = (0, 0);

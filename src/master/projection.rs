@@ -26,6 +26,7 @@ impl Master {
             slack: 0.0,
             point: 0,
             enough: 0.0,
+            threads: 1,
             watch,
         };
         self.bundle.metric.reset(1.0);

@@ -94,7 +94,17 @@ impl State {
         for _ in 0..SOLVES {
             t *= LEAP;
             let forecast = master.solve(
-                Subproblem { region, centre, t, caution: self.caution, slack: 0.0, point: 0, enough, watch },
+                Subproblem {
+                    region,
+                    centre,
+                    t,
+                    caution: self.caution,
+                    slack: 0.0,
+                    point: 0,
+                    enough,
+                    threads: 1,
+                    watch,
+                },
                 &mut aggregate,
             );
             if !forecast.decrease.is_finite() || watch.has_expired() {

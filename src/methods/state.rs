@@ -142,9 +142,20 @@ impl State {
         (self.caution.noise, self.caution.excused) =
             (self.doubts.noise.max(self.doubts.digits.rounding()), 2.0 * self.tolerance(context.options));
         let (region, centre, caution) = (context.region, &self.centre[..], self.caution);
-        let forecast = self
-            .master
-            .solve(Subproblem { region, centre, t, caution, slack, point, enough: 0.0, watch: context.watch }, trial);
+        let forecast = self.master.solve(
+            Subproblem {
+                region,
+                centre,
+                t,
+                caution,
+                slack,
+                point,
+                enough: 0.0,
+                threads: context.options.threads as usize,
+                watch: context.watch,
+            },
+            trial,
+        );
         // A solve that was cut short predicts nothing.
         self.forecast = if context.watch.has_expired() { self.forecast } else { forecast };
     }

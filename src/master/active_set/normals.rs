@@ -78,7 +78,8 @@ impl ActiveSet {
     /// Adds the normals of the constraints that `trial` misses. Returns whether there were new ones.
     fn list_violated(&mut self, bundle: &mut Bundle, lenient: Lenient, trial: &[f64]) -> bool {
         let region = lenient.0.region;
-        self.listed.fill(false);
+        self.listed.clear();
+        self.listed.resize(region.linear_sides().end, false);
         bundle.normals().for_each(|j| self.listed[bundle.notes[j].origin] = true);
         let (mut count, mut added) = (bundle.normals().count(), false);
         let bounds = if self.clipping.is_some() { 0..0 } else { region.bound_sides() };

@@ -120,6 +120,8 @@ impl Interior {
     }
 
     fn try_solve(&mut self, bundle: &mut Bundle, subproblem: Subproblem, trial: &mut [f64]) -> Result<Forecast> {
+        // Feasibility cuts add rows as the run goes.
+        self.rows.resize(subproblem.region.linear.len(), 0.0);
         let mut unit = self.guess(bundle, subproblem).max(subproblem.enough / ACCURACY);
         let (mut program, mut solution) = self.solve_scaled(bundle, subproblem, unit)?;
         let size = solution.size;
