@@ -7,13 +7,16 @@ function [x, fval, exitflag, output] = bgs_minimize(fun, x0, options)
 %     TolFun, MaxFunEvals, MaxIter, ObjectiveLimit, Display, OutputFcn, FinDiffType, DerivativeCheck;
 %     GradObj: 'off' if fun gives no gradient;
 %     lb, ub, A, b, Aeq, beq: lb <= x <= ub, A*x(:) <= b and Aeq*x(:) == beq;
-%     nonlcon: [c, ceq, GC] = nonlcon(x) as in fmincon, for convex c(x) <= 0. ceq must be empty, and GC has a
-%       subgradient in each column. With GradObj 'off', [c, ceq] is enough. TolCon is the violation allowed;
+%     nonlcon: [c, ceq, gc, gceq] = nonlcon(x) as in fmincon, for convex c(x) <= 0 and linear ceq(x) == 0, or any with
+%       the option convex = 0. gc and gceq have a subgradient in each column. Without them, or with GradConstr 'off',
+%       nonlcon is differenced, which suits smooth ones only. TolCon is the violation allowed;
 %     linear: a known term linear(:)'*x(:), which is added to fun;
 %     any of the library's options, by name.
 %
 %   exitflag   1 converged                 0 a limit was reached       -3 unbounded    -5 not convex, or wrong gradient
 %              2 ObjectiveLimit reached   -1 stopped by OutputFcn      -4 stalled      -6 numerical failure
+%
+%   output.lower_bound solves a linear program, so leave output out where a large problem does not need it.
 %
 %   See also BGS_SOLVER.
 
@@ -27,9 +30,8 @@ if strcmpi(own.derivativecheck, 'on')
     if variable > 0, error('bgs:wrongGradient', 'g(%d) is wrong. Counting from 0, %s', variable, message); end
 end
 
-if ~isempty(own.nonlcon), solver.set_nonlinear_constraints(numel(constraints(own, x0))); end
+if ~isempty(own.nonlcon), nonlcon = impose(solver, own, x0); end
 solver.start(x0);
-latest = [];
 state = 'init';
 iteration = -1;
 while true
@@ -37,12 +39,13 @@ while true
     if isempty(points), break, end
     for k = 1:size(points, 2)
         point = reshape(points(:, k), size(x0));
-        if components(k) > 1
-            if ~isequal(point, latest), [c, G] = constraints(own, point); end
-            latest = point;
-            j = components(k) - 1;
-            if isempty(G), solver.set_value(k, c(j)); else, solver.add_cut(k, c(j), G(:, j)); end
-        elseif bitand(needs(k), codes.BGS_NEED_GRADIENT)
+        needs_gradient = bitand(needs(k), codes.BGS_NEED_GRADIENT);
+        if components(k) > 1 && needs_gradient
+            [c, g] = nonlcon.row(components(k) - 1, point);
+            if isfinite(c), solver.add_cut(k, c, g); else, solver.set_value(k, c); end
+        elseif components(k) > 1
+            solver.set_value(k, nonlcon.row(components(k) - 1, point));
+        elseif needs_gradient
             [f, g] = fun(point);
             if isscalar(f) && ~isfinite(f), solver.set_value(k, f); else, solver.add_cut(k, f, g); end
         else
@@ -63,20 +66,23 @@ fval = solver.result('f');
 [status, message] = solver.status();
 flags = [1, -4, 0, 0, 0, 2, -1, -4, -3, -5, -6];
 exitflag = flags(status + 1);
+if ~isempty(own.nonlcon) && own.is_convex && exitflag == 1, nonlcon.require_linear_equalities(x); end
+if strncmpi(own.display, 'final', 5) || (strncmpi(own.display, 'notify', 6) && exitflag <= 0), disp(message); end
+if nargout < 4, return, end
 output = struct('iterations', solver.result('iterations'), 'funcCount', solver.result('evaluations'), ...
     'firstorderopt', solver.result('aggregate_norm'), 'algorithm', solver.get('method'), 'message', message, 'status', status, ...
-    'constrviolation', solver.result('violation'));
+    'constrviolation', full(max([solver.result('violation'); own.a * x(:) - own.b(:); abs(own.aeq * x(:) - own.beq(:))])));
 for name = {'aggregate_error', 'aggregate_gradient', 'lower_bound', 'bound_multipliers', 'constraint_multipliers', ...
         'nonlinear_multipliers', 'estimated_gap'}
     output.(name{1}) = solver.result(name{1});
 end
-if strncmpi(own.display, 'final', 5) || (strncmpi(own.display, 'notify', 6) && exitflag <= 0), disp(message); end
 end
 
 function own = configure(solver, options, n)
 % Passes the options on, and returns those that this file acts on itself.
 own = struct('display', 'off', 'outputfcn', [], 'gradobj', 'on', 'findifftype', 'forward', 'derivativecheck', 'off', ...
-    'lb', [], 'ub', [], 'a', zeros(0, n), 'b', [], 'aeq', zeros(0, n), 'beq', [], 'nonlcon', [], 'linear', []);
+    'lb', [], 'ub', [], 'a', zeros(0, n), 'b', [], 'aeq', zeros(0, n), 'beq', [], 'nonlcon', [], 'gradconstr', '', ...
+    'linear', []);
 renamed = struct('tolfun', 'tolerance', 'maxfunevals', 'max_evaluations', 'maxiter', 'max_iterations', ...
     'objectivelimit', 'target_value', 'tolcon', 'feasibility_tolerance');
 ignored = lower([fieldnames(optimset()); {'TolX'; 'TypicalX'; 'LargeScale'; 'Algorithm'}]);
@@ -101,19 +107,24 @@ if isscalar(own.ub), own.ub = repmat(own.ub, n, 1); end
 solver.set_bounds(own.lb, own.ub);
 solver.set_linear(own.linear);
 own.has_gradients = strcmp(solver.get('gradients'), 'oracle');
+[~, known] = bgs_solver.about();
+own.is_convex = ~any(strcmp({known.name}, 'convex')) || solver.get('convex');
 if ~isequal([size(own.a), size(own.aeq)], [numel(own.b), n, numel(own.beq), n])
     error('bgs:invalidArgument', 'A and Aeq must have %d columns, and a row for each entry of b and beq', n);
 end
 solver.set_constraints([own.a; own.aeq], [-inf(numel(own.b), 1); own.beq(:)], [own.b(:); own.beq(:)]);
 end
 
-function [c, G] = constraints(own, x)
-G = [];
-if own.has_gradients, [c, ceq, G] = own.nonlcon(x); else, [c, ceq] = own.nonlcon(x); end
-if ~isempty(ceq), error('bgs:invalidArgument', 'ceq must be empty: give linear equalities as Aeq and beq'); end
-if own.has_gradients && ~isempty(c) && ~isequal(size(G), [numel(x), numel(c)])
-    error('bgs:invalidArgument', 'the gradients of nonlcon must be %d by %d', numel(x), numel(c));
-end
+function nonlcon = impose(solver, own, x0)
+outputs = [4, 3, 2];
+if strcmpi(own.gradconstr, 'on'), outputs = [4, 3]; end
+if strcmpi(own.gradconstr, 'off') || ~own.has_gradients, outputs = [2, 4, 3]; end
+if isempty(own.lb), own.lb = -inf(numel(x0), 1); end
+if isempty(own.ub), own.ub = inf(numel(x0), 1); end
+nonlcon = bgs_nonlcon(own.nonlcon, x0, double(own.lb), double(own.ub), outputs);
+if own.is_convex, nonlcon.require_linear_equalities(); end
+solver.set_nonlinear_constraints(nonlcon.count);
+if own.has_gradients && ~nonlcon.has_gradients, solver.set('gradient_error', max(solver.get('gradient_error'), 1e-5)); end
 end
 
 function stop = observe(functions, solver, shape, state)

@@ -73,6 +73,10 @@ def test_octave(octave, tmp_path):
     assert "2.000" in octave("--eval", example("docs/matlab.md", "matlab"))
 
 
+def test_octave_takes_the_nonlcon_of_fmincon(octave):
+    assert octave(PROGRAMS / "nonlcon.m").strip() == "passed"
+
+
 def test_octave_frees_the_solver_on_ctrl_c(octave):
     script = """
         function [f, g] = interrupted(x), kill(getpid(), 2); pause(5); f = 0; g = x; end

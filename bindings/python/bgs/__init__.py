@@ -5,8 +5,9 @@ from ._arrays import Error
 from ._codes import Code, Need, Status
 from ._display import plot
 from ._library import lib
-from ._minimize import Result, minimize
+from ._minimize import minimize
 from ._options import OptionInfo, options
+from ._result import Result
 from ._solver import Solver
 
 __version__: str = lib.bgs_version().decode()

@@ -23,7 +23,8 @@ def vector(values: ArrayLike, name: str, size: int | None = None) -> Vector:
     """`values` as contiguous doubles, of which there must be `size`."""
     if np.iscomplexobj(values) or values is None:
         raise Error(f"{name} must hold real numbers")
-    array = np.require(values.toarray() if hasattr(values, "toarray") else values, np.float64, ["C", "A"]).ravel()
+    dense = values.toarray() if hasattr(values, "toarray") else values
+    array = np.require(dense, np.float64, ["C", "A", "E"]).ravel()
     if size is not None and array.size != size:
         raise Error(f"{name} has {array.size} entries, but must have {size}")
     return array
@@ -40,17 +41,20 @@ def sizes(values: ArrayLike, name: str, size: int) -> Any:
     return array.astype(np.uintp).ctypes.data_as(Sizes)
 
 
+def spread(values: ArrayLike, name: str, size: int) -> Vector:
+    """One number for all, or one each."""
+    array = vector(values, name)
+    return vector(np.repeat(array, size) if array.size == 1 else array, name, size)
+
+
 def limits(values: ArrayLike | None, name: str, size: int) -> Any:
     """No limits, one for all, or one each."""
-    if values is None:
-        return None
-    array = vector(values, name)
-    return doubles(vector(np.repeat(array, size) if array.size == 1 else array, name, size))
+    return None if values is None else doubles(spread(values, name, size))
 
 
 def compressed(matrix: Any, name: str, columns: int) -> tuple[int, Any, Any, Any]:
     """The number of rows, and the starts, columns and values, of a dense matrix or one of SciPy's sparse ones."""
-    matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else np.atleast_2d(matrix)
+    matrix = matrix.tocsr() if hasattr(matrix, "tocsr") else np.atleast_2d(np.asarray(matrix))
     if matrix.shape[1:] != (columns,):
         raise Error(f"{name} have shape {matrix.shape}, but must have {columns} columns")
     if hasattr(matrix, "tocsr"):

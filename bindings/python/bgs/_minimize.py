@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from ._answers import Answer, Cut, Infeasible, Reply, Task
 from ._arrays import Error, vector
 from ._codes import Need, Status
-from ._constraints import Constraints, Side, set_bounds
+from ._constraints import Constraints, Oracles, box_of
 from ._display import ProgressLine
+from ._result import Result, Runs
 from ._solver import Map, Solver
 
 # SciPy's names for options.
@@ -36,25 +37,6 @@ THROUGH_SCIPY = '; gradients were by forward differences, and options={"gradient
 DIFFERENCES = {None: "forward", False: "forward", "2-point": "forward", "3-point": "central"}
 
 
-class Fields(dict[str, Any]):
-    """A dict whose keys are also attributes."""
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-
-if TYPE_CHECKING:
-    Result = Fields
-else:
-    try:
-        from scipy.optimize import OptimizeResult as Result
-    except ImportError:
-        Result = Fields
-
-
 @dataclass
 class Objective:
     """The user's functions as an oracle, which can be pickled if they can."""
@@ -62,11 +44,14 @@ class Objective:
     terms: list[tuple[Callable[..., Any], Any]]
     args: tuple[Any, ...]
     shape: tuple[int, ...]
-    sides: list[Side]
+    constraints: Oracles
 
     def __call__(self, task: Task) -> Answer:
         if task.component >= len(self.terms):
-            return self.sides[task.component - len(self.terms)](task.x, Need.GRADIENT in task.needs)
+            side = self.constraints.sides[task.component - len(self.terms)]
+            return side.cut(task.x) if Need.GRADIENT in task.needs else side.excess(task.x)
+        if (refusal := self.constraints.refusal(task.x)) is not None:
+            return refusal
         fun, jac = self.terms[task.component]
         value = fun(task.x.reshape(self.shape).copy(), *self.args)
         if isinstance(value, Cut | Infeasible | Reply):
@@ -121,7 +106,7 @@ def minimize(
     fun: one function, or a list of them for a sum, with a list as `jac`. It may return bgs.Infeasible or bgs.Cut.
     linear: c, for a known term c @ x that is added to fun.
     jac: the gradient's function; True if `fun` returns (f, g); None, "2-point" or "3-point" for differences.
-    bounds, constraints: as in SciPy. Nonlinear constraints must be convex inequalities.
+    bounds, constraints: as in SciPy. Nonlinear constraints must be convex inequalities, unless convex=False.
     callback: gets the best x, or a result if its parameter is named `intermediate_result`. StopIteration ends the run.
     workers: a map-like callable or a number of processes (-1: all cores), to evaluate each batch.
     progress: shows a line on standard error that updates as the run goes.
@@ -150,55 +135,36 @@ def minimize(
     solver.set(**{ALIASES.get(name, name): value for name, value in settings.items() if value is not None})
     solver.set_components(len(terms))
     solver.set_linear(linear)
-    set_bounds(solver, bounds)
+    box = box_of(bounds, start.size)
+    solver.set_bounds(box.lower, box.upper)
 
-    imposed, history = Constraints(constraints), list[tuple[int, float]]()
+    imposed, runs = Constraints(constraints, solver, box, start), Runs(solver, shape)
     with contextlib.ExitStack() as stack:
         if isinstance(workers, int):
             workers = stack.enter_context(multiprocessing.Pool(width)).map if width > 1 else map
-        line, is_done = None, False
-        while not is_done:
-            objective = Objective(
-                terms, args if isinstance(args, tuple) else (args,), shape, imposed.impose(solver, start)
-            )
+        line = None
+        while True:
+            objective = Objective(terms, args if isinstance(args, tuple) else (args,), shape, imposed.impose())
             solver.start(start)
             line = line or (stack.enter_context(ProgressLine(solver)) if progress else None)
-            history.clear()
             for steps in solver.steps(objective, workers or map):
-                history.append((solver.count("evaluations"), solver.real("f")))
+                runs.record()
                 if line:
                     line.update()
-                if callback and steps > 0 and asks_to_stop(callback, solver, shape):
+                if callback and steps > 0 and asks_to_stop(callback, runs):
                     solver.stop()
-            is_done = solver.status == Status.STOPPED or not imposed.were_mistaken(solver.vector("x"))
-    result, status = snapshot(solver, shape), solver.status
-    result.update(
-        success=status == Status.OK,
-        status=status,
-        message=solver.message + remark,
-        maxcv=solver.real("violation"),
-        jac=solver.vector("aggregate_gradient").reshape(shape),
-    )
-    result.update({name: solver.real(name) for name in ("lower_bound", "estimated_gap", "aggregate_error")})
-    result.update(history=np.array([*history, (result.nfev, result.fun)]), solver=solver)
-    return result
+            if not (runs.may_repeat() and imposed.correct(solver.vector("x"))):
+                break
+            runs.repeat()
+    return runs.result(imposed, remark)
 
 
-def snapshot(solver: Solver, shape: tuple[int, ...]) -> Result:
-    counts = {
-        "nfev": solver.count("evaluations"),
-        "njev": solver.count("gradient_evaluations"),
-        "nit": solver.count("iterations"),
-    }
-    return Result(x=solver.vector("x").reshape(shape), fun=solver.real("f"), **counts)
-
-
-def asks_to_stop(callback: Callable[..., Any], solver: Solver, shape: tuple[int, ...]) -> bool:
+def asks_to_stop(callback: Callable[..., Any], runs: Runs) -> bool:
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:
         wants_result = False
-    state = snapshot(solver, shape)
+    state = runs.snapshot()
     try:
         callback(intermediate_result=state) if wants_result else callback(state.x)
     except StopIteration:
