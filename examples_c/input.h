@@ -12,7 +12,7 @@
 typedef struct {
     const char *path;
     char *text; /* the whole file, to be freed */
-    char *rest; /* the lines not read yet, or NULL */
+    char *rest; /* the lines not read yet */
     char *word; /* what is left of the current line, for next_number */
     int line;
 } input;
@@ -26,6 +26,8 @@ static inline void reject(const input *file, const char *format, ...) {
     fputc('\n', stderr);
     exit(2);
 }
+
+#define reject_line(file, number, ...) ((file)->line = (number), reject(file, __VA_ARGS__))
 
 /* Resizes a block, which may be NULL, to `count` items. */
 static inline void *resize(void *block, size_t count, size_t size) {
@@ -76,9 +78,9 @@ static inline input open_input(const char *path) {
 /* The next line without its leading blanks and its ending, or NULL. */
 static inline char *next_line(input *file) {
     char *line = file->rest;
-    if (!line || !*line) return NULL;
+    if (!*line) return NULL;
     char *end = line + strcspn(line, "\r\n");
-    file->rest = *end ? end + 1 + (end[0] == '\r' && end[1] == '\n') : NULL;
+    file->rest = end + (*end != 0) + (end[0] == '\r' && end[1] == '\n');
     *end = 0;
     file->line++;
     return line + strspn(line, " ");

@@ -1,4 +1,4 @@
-/* A robust linear fit: minimises the sum of absolute residuals. The table's last column is the target. */
+/* A robust linear fit: minimises the sum of absolute residuals. The target is the last column, or one named. */
 #include "table.h"
 #include <bgs.h>
 
@@ -23,8 +23,17 @@ static void print_line(const char *line, void *user) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 2) return fputs("usage: lad_fit TABLE   (rows of numbers; the last column is the target)\n", stderr), 2;
-    table data = read_table(argv[1]);
+    choices said = {0};
+    for (; argc > 1; argc--, argv++) {
+        if (!strcmp(argv[1], "--heading")) said.first = HEADING;
+        else if (!strcmp(argv[1], "--no-heading")) said.first = NO_HEADING;
+        else if (!strcmp(argv[1], "--decimal=.") || !strcmp(argv[1], "--decimal=,")) said.decimal_mark = argv[1][10];
+        else break;
+    }
+    if (argc < 2 || *argv[1] == '-')
+        return fputs("usage: lad_fit [--[no-]heading] [--decimal=.|,] TABLE [TARGET [FEATURE...]]\n", stderr), 2;
+    said.columns = argv + 2, said.count = (size_t)argc - 2;
+    table data = read_table(argv[1], said);
     size_t n = data.columns;
     double *x = memset(resize(NULL, n, sizeof(double)), 0, n * sizeof(double)), f = NAN;
     printf("Least absolute deviations: %zu rows, %zu features\n\n", data.rows, n - 1);

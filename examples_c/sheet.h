@@ -1,151 +1,140 @@
-/* Reads the lines of a table as cells of text, and finds its separator, its heading and its rows. */
+/* Splits a file into a heading and rows of cells, with one separator and the quoting of RFC 4180. */
 #ifndef EXAMPLE_SHEET_H
 #define EXAMPLE_SHEET_H
 
 #include "cells.h"
 
 typedef struct {
-    char *text; /* the line, until it is split */
     char **cells;
-    size_t count, numbers, words;
+    size_t count, filled; /* `filled` leaves out the empty cells at the end */
     int line;
 } record;
 
 typedef struct {
     input file;
-    record *records;            /* all lines that hold anything */
-    size_t count, first, width; /* the rows begin at `first`, and have `width` cells */
-    const record *heading;      /* or NULL */
+    char separator; /* ' ' stands for any run of blanks */
+    record heading; /* without cells if there is none */
+    record *rows;
+    size_t count, width;
 } sheet;
 
-/* A line that starts with # is a comment, unless that is a spreadsheet's error value. So is a code fence. */
-static inline int is_comment(const char *line) {
-    char word[12] = "";
-    size_t length = strcspn(line, " \t,;|");
-    if (length < sizeof word) memcpy(word, line, length);
-    if (!strncmp(line, "```", 3)) return 1;
-    return *line == '#' && !(length > 1 && length < sizeof word && is_missing(word));
+typedef enum { UNSTATED, HEADING, NO_HEADING } first_line;
+
+/* The first of tab, semicolon, comma and bar that the heading has outside quotes. Titles above it have none. */
+static inline char find_separator(const char *text) {
+    const char *marks = "\t;,| ", *best = marks + 4;
+    for (int quoted = 0, last = 0; *text; last = (unsigned char)*text++) {
+        if (!quoted && strchr("\r\n", *text) && *best != ' ') break;
+        quoted ^= *text == '"' && (quoted || !isalnum(last));
+        const char *mark = quoted ? NULL : strchr(marks, *text);
+        if (mark && mark < best) best = mark;
+    }
+    return *best;
 }
 
-/* The separator that most lines have. Tabs count as blanks if they are mixed with blanks between numbers. */
-static inline char find_separator(const sheet *grid) {
-    for (const char *mark = ";|\t,"; *mark; mark++) {
-        size_t having = 0, mixed = 0;
-        for (size_t k = 0; k < grid->count; k++) {
-            const char *text = grid->records[k].text;
-            having += count_unquoted(text, *mark) > 0;
-            for (const char *at = text; (at = strchr(at, ' ')) && at > text; at += strspn(at, " ")) {
-                const char *next = at + strspn(at, " ");
-                int ends_number = isdigit((unsigned char)at[-1]), begins_number = *next && strchr("0123456789-", *next);
-                mixed += k == grid->count - 1 && ends_number && begins_number && !strpbrk(text, "\":");
-            }
+/* Cuts off the next cell, without its quotes or the blanks around it. `*is_last` says whether it ends its record. */
+static inline char *next_cell(input *file, char separator, int *is_last) {
+    const char ends[] = {'\r', '\n', separator, 0};
+    char *cell = file->rest + strspn(file->rest, " "), *at = cell, *end = cell;
+    if (*at == '"') {
+        int breaks = 0;
+        for (at++; *at != '"' || *++at == '"'; at++) {
+            if (!*at) reject(file, "a quote opens here and is never closed");
+            breaks += *at == '\n' || (*at == '\r' && at[1] != '\n');
+            *end++ = *at == '\r' || *at == '\n' ? ' ' : *at;
         }
-        int is_last_split = count_unquoted(grid->records[grid->count - 1].text, *mark) > 0;
-        if (2 * having > grid->count || (is_last_split && 2 * having == grid->count)) return mixed ? ' ' : *mark;
+        if (separator != ' ') at += strspn(at, " ");
+        if (!strchr(ends, *at)) reject(file, "text follows a closing quote; write \"\" for a quote inside quotes");
+        file->line += breaks;
+    } else {
+        end = at += strcspn(at, ends);
     }
-    return ' ';
+    if (*at == ' ') at += strspn(at, " "), at -= !strchr("\r\n", *at);
+    *is_last = *at != separator;
+    file->rest = at + (*at != 0) + (at[0] == '\r' && at[1] == '\n');
+    while (end > cell && strchr(" \t", end[-1])) end--;
+    *end = 0;
+    return cell + strspn(cell, " \t");
 }
 
-/* Splits a line. With tabs, a cell of several numbers is several cells. */
-static inline void split(record *row, char separator) {
-    int is_plain = !row->text[strspn(row->text, "0123456789+-.,eEdD \t")];
-    if (separator == '\t' && is_plain && strchr(row->text, ' ') && !strstr(row->text, "\t\t")) separator = ' ';
-    row->cells = (char **)resize(NULL, strlen(row->text) + 1, sizeof(char *));
-    for (char *cell; (cell = next_cell(&row->text, separator));) {
-        row->cells[row->count++] = cell;
-        row->numbers += (size_t)is_number(cell), row->words += !is_number(cell) && !is_missing(cell);
-    }
-    row->cells = (char **)resize(row->cells, row->count, sizeof(char *));
+/* Makes room for one more item. The room doubles whenever `count` reaches a power of two, less one. */
+static inline void *grow(void *block, size_t count, size_t size) {
+    return count & (count + 1) ? block : resize(block, 2 * count + 1, size);
 }
 
-/* Whether the cells count 0, 1, 2 and so on, as pandas names columns that have no names. */
-static inline int counts_columns(const record *row) {
-    size_t blank = !*row->cells[0], k = blank;
-    for (char digits[24]; k < row->count && (sprintf(digits, "%zu", k - blank), !strcmp(digits, row->cells[k]));) k++;
-    return k == row->count && k >= 2;
+static inline record next_record(input *file, char separator) {
+    record row = {NULL, 0, 0, ++file->line};
+    for (int is_last = 0; !is_last;) {
+        row.cells = grow(row.cells, row.count, sizeof(char *));
+        row.cells[row.count] = next_cell(file, separator, &is_last);
+        if (*row.cells[row.count++]) row.filled = row.count;
+    }
+    return row;
 }
 
-static inline size_t filled_width(const record *row) {
-    size_t width = row->count;
-    while (width && !*row->cells[width - 1]) width--;
-    return width;
+/* Reads the records that hold anything. Comments stand only above them, since a row's label may begin with #. */
+static inline void read_records(sheet *grid) {
+    input *file = &grid->file;
+    while (file->rest[0] == '#' && strchr(" #\r\n", file->rest[1]))
+        next_line(file), printf("Line %d is left out: it is a comment.\n", file->line);
+    for (grid->separator = find_separator(file->rest); *file->rest;) {
+        record row = next_record(file, grid->separator);
+        grid->rows = grow(grid->rows, grid->count, sizeof row);
+        if (row.filled) grid->rows[grid->count++] = row;
+        else free(row.cells);
+    }
 }
 
-/* Whether a line above the rows is a heading or a title: it has words where most rows have numbers. */
-static inline int is_above_rows(const sheet *grid, const record *row) {
-    size_t wordier = 0, below = (size_t)(grid->records + grid->count - row) - 1;
-    for (size_t k = 1; k <= below; k++) wordier += row->words > row[k].words;
-    return row->numbers == 0 ? row->words > 0
-                             : 2 * wordier > below && (2 * row->words >= row->count || (below > 2 && !grid->heading));
+/* Whether the first of `count` records is a heading. Names make one, and numbers make a row, unless they could be
+ * names themselves: 0, 1, 2, or years, or the size of a table of two columns. */
+static inline first_line judge(const record *top, size_t count) {
+    size_t numbers = 0, names = 0, above_numbers = 0, places = 0, years = 0, is_indexed = !*top->cells[0];
+    for (size_t k = 0; k < top->filled; k++) {
+        const char *cell = top->cells[k];
+        double value = 0;
+        int is_name = !is_number(cell) && (!is_missing(cell) || k < is_indexed), is_plain = parse_number(cell, &value);
+        numbers += (size_t)is_number(cell), names += (size_t)is_name;
+        above_numbers += is_name && count > 1 && k < top[1].count && is_number(top[1].cells[k]);
+        places += is_plain && !strchr(cell, '.') && value == (double)k - (double)is_indexed;
+        years += is_plain && strlen(cell) == 4 && value >= 1900 && value <= 2100;
+    }
+    int could_be_names = places == numbers || years == numbers;
+    int could_be_size = top->filled == 2 && atof(top->cells[0]) == (double)count - 1 && !strcmp(top->cells[1], "1");
+    if (!numbers || (is_indexed && could_be_names) || (above_numbers && names > numbers)) return HEADING;
+    return names || could_be_names || could_be_size ? UNSTATED : NO_HEADING;
 }
 
-/* A first line "rows features" gives the table's size. Returns whether it was that. */
-static inline int skip_size(sheet *grid) {
-    record *row = grid->records + grid->first;
-    size_t rows = grid->count - grid->first - 1;
-    double said[2];
-    if (grid->heading || !rows || filled_width(row) != 2 || !parse_number(row->cells[0], said) ||
-        !parse_number(row->cells[1], said + 1) || said[1] + 1 != (double)filled_width(row + 1))
-        return 0;
-    if (said[0] != (double)rows && said[1] != 1)
-        reject(&grid->file, "%g rows are announced, but %zu follow", said[0], rows);
-    if (said[0] == (double)rows) printf("Line %d is taken as the table's size.\n", row->line), grid->first++;
-    return said[0] == (double)rows;
+/* Whether the first of `count` records is "rows features", as in the files of data/. */
+static inline int is_size(const record *top, size_t count) {
+    double rows, features;
+    return count > 1 && top->filled == 2 && top[1].filled > 2 && parse_number(top->cells[0], &rows) &&
+           parse_number(top->cells[1], &features) && rows == (double)count - 1 && features == (double)top[1].filled - 1;
 }
 
-/* A first row 0, 1, 2 is a heading if a blank cell leads it, or if no other row is made of whole numbers alone. */
-static inline void skip_numbered_heading(sheet *grid) {
-    record *row = grid->records + grid->first;
-    if (grid->heading || grid->first + 1 >= grid->count || !counts_columns(row)) return;
-    size_t whole = 0;
-    for (const record *other = row + 1; other < grid->records + grid->count; other++) {
-        size_t k = 0;
-        while (k < other->count && !other->cells[k][strspn(other->cells[k], "-0123456789")]) k++;
-        whole += k == other->count;
-    }
-    if (*row->cells[0] && whole && row->count == 2) {
-        printf("Line %d is taken as a row. If 0 and 1 are names, give the columns others.\n", row->line);
-        return;
-    }
-    grid->file.line = row->line;
-    if (*row->cells[0] && 2 * whole >= grid->count - grid->first)
-        reject(&grid->file, "this could be a heading or a row; put a line of names above the rows");
-    printf("Line %d is taken as a heading.\n", row->line);
-    grid->heading = row, grid->first++;
-}
+static inline sheet read_sheet(const char *path, first_line first) {
+    sheet grid = {.file = open_input(path)};
+    read_records(&grid);
+    if (!grid.count) reject_line(&grid.file, 0, "there are no rows");
+    /* Lines of one cell are titles, if a heading of several follows. */
+    size_t skipped = 0;
+    while (skipped + 1 < grid.count && grid.rows[skipped].filled == 1) skipped++;
+    if (grid.rows[skipped].filled == 1 || (!first && judge(grid.rows + skipped, grid.count - skipped) == NO_HEADING))
+        skipped = 0;
+    for (size_t k = 0; k < skipped; k++) printf("Line %d is left out: it is a title.\n", grid.rows[k].line);
+    if (is_size(grid.rows + skipped, grid.count - skipped))
+        printf("Line %d is left out: it gives the table's size.\n", grid.rows[skipped++].line);
 
-static inline sheet read_sheet(const char *path) {
-    sheet grid = {open_input(path), NULL, 0, 0, 0, NULL};
-    size_t room = 0;
-    for (char *line; (line = next_line(&grid.file));) {
-        if (is_comment(line) || !line[strspn(line, " \t,;|\"")] || !strncmp(line, "sep=", 4)) continue;
-        if (grid.count == room) grid.records = (record *)resize(grid.records, room = 2 * room + 64, sizeof(record));
-        grid.records[grid.count++] = (record){line, NULL, 0, 0, 0, grid.file.line};
-    }
-    grid.file.line = 0;
-    char separator = grid.count ? find_separator(&grid) : ' ';
-    for (size_t k = 0; k < grid.count; k++) split(grid.records + k, separator);
-    for (; grid.first < grid.count && is_above_rows(&grid, grid.records + grid.first); grid.first++) {
-        const record *row = grid.records + grid.first, *last = grid.records + grid.count - 1;
-        int names_columns = row->count + 1 >= last->count && (separator != ' ' || row->count <= last->count);
-        printf("Line %d is taken as a %s.\n", row->line, names_columns ? "heading" : "title");
-        if (names_columns && (!grid.heading || filled_width(row) > filled_width(grid.heading) ||
-                              grid.heading->count < 2 || separator == ' '))
-            grid.heading = row;
-    }
-    if (grid.first == grid.count) reject(&grid.file, "there are no rows of numbers");
-    if (!skip_size(&grid)) skip_numbered_heading(&grid);
-    for (size_t k = grid.first; k < grid.count; k++)
-        if (filled_width(grid.records + k) > grid.width) grid.width = filled_width(grid.records + k);
-    for (size_t k = grid.first; k < grid.count; k++) {
-        const record *row = grid.records + k;
-        grid.file.line = row->line;
-        if (row->count < grid.width) reject(&grid.file, "%zu columns, but other rows have %zu", row->count, grid.width);
-    }
-    grid.file.line = 0;
-    if (grid.heading && filled_width(grid.heading) > grid.width)
-        reject(&grid.file, "%zu columns have values, but the heading names %zu", grid.width,
-               filled_width(grid.heading));
+    record top = grid.rows[skipped];
+    if (!first && !(first = judge(grid.rows + skipped, grid.count - skipped)))
+        reject_line(&grid.file, top.line, "this could be a heading or a row; say which with --heading or --no-heading");
+    for (size_t k = 0; k < skipped; k++) free(grid.rows[k].cells);
+    if (first == HEADING) grid.heading = top, skipped++, printf("Line %d is the heading.\n", top.line);
+    memmove(grid.rows, grid.rows + skipped, (grid.count -= skipped) * sizeof top);
+    grid.width = top.filled;
+    for (const record *row = grid.rows; row < grid.rows + grid.count; row++)
+        if (row->count < grid.width || row->filled > grid.width)
+            reject_line(&grid.file, row->line, "split at '%c', this has %zu cells, but line %d has %zu", grid.separator,
+                        row->count, top.line, grid.width);
     return grid;
 }
 

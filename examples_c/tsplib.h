@@ -48,7 +48,7 @@ static double *read_matrix(input *file, size_t n, const char *format) {
     size_t k = 0, count = sizeof formats / sizeof *formats;
     while (k < count && strcmp(format, formats[k].name)) k++;
     if (k == count) reject(file, "EDGE_WEIGHT_FORMAT is \"%.40s\", which is no layout of a matrix", format);
-    if (!file->rest || strlen(file->rest) < n * (n - 1) / 2)
+    if (strlen(file->rest) < n * (n - 1) / 2)
         reject(file, "the file is too short for a matrix of %zu cities", n);
     double *length = resize(NULL, n * n, sizeof(double));
     for (size_t i = 0; i < n; i++) {
