@@ -2,12 +2,14 @@
 
 pub mod academic;
 pub mod constrained;
+pub mod crossed;
 pub mod data;
 pub mod families;
 pub mod large;
 mod random;
 pub mod sums;
 pub mod trials;
+mod valleys;
 mod variants;
 
 pub use random::Random;

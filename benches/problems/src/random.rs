@@ -22,6 +22,20 @@ impl Random {
         low + (high - low) * self.uniform()
     }
 
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.uniform() < probability
+    }
+
+    /// Ten to a power between `low` and `high`.
+    pub fn decades(&mut self, low: f64, high: f64) -> f64 {
+        10f64.powf(self.between(low, high))
+    }
+
+    /// From `least` up to `most`, with a uniform logarithm.
+    pub fn size(&mut self, least: usize, most: usize) -> usize {
+        (least as f64 * (most as f64 / least as f64).powf(self.uniform())) as usize
+    }
+
     /// Uniform on 0..count.
     pub fn below(&mut self, count: usize) -> usize {
         self.0.random_range(0..count)

@@ -2,6 +2,7 @@
 
 use crate::constrained::Case;
 use crate::families::{FAMILIES, planted};
+use crate::valleys::valley;
 use crate::{Problem, Random, add, dot, families, large};
 
 /// How an oracle's answers differ from f.
@@ -16,6 +17,8 @@ pub enum Flaw {
     HiddenGap(f64),
     /// The same, with an upper estimate. One reply in twenty has a far looser one.
     DeclaredGap(f64),
+    /// Every cut is exact, but this share of the replies has an upper estimate that is a tenth too high.
+    LooseReplies(f64),
 }
 
 pub struct Trial {
@@ -27,14 +30,12 @@ pub struct Trial {
     /// Further options, as `name=value` words.
     pub options: String,
     pub flaw: Flaw,
+    /// The scale of f, which takes the place of the 1 in 1 + |f|.
+    pub unit: f64,
 }
 
-/// The kinds of trial. Each draws on the fitted families, or on those that are held out.
+/// The kinds of trial, apart from "valleys", which are too slow for a test. Each draws on the fitted families, or on those that are held out.
 pub const KINDS: [&str; 8] = ["plain", "tolerances", "large", "collinear", "units", "noise", "differences", "sums"];
-
-fn size(least: usize, most: usize, random: &mut Random) -> usize {
-    (least as f64 * (most as f64 / least as f64).powf(random.uniform())) as usize
-}
 
 /// A problem in n variables, from the half of the families that is `held_out` or from the other.
 fn draw(held_out: bool, n: usize, random: &mut Random) -> Case {
@@ -75,9 +76,10 @@ impl Trial {
     pub fn new(kind: &str, held_out: bool, seed: u64, largest: usize) -> Self {
         let random = &mut Random::new(seed ^ 0x50AC_0000);
         let (mut tolerance, mut options, mut flaw, mut components) = (1e-6, String::new(), Flaw::None, Vec::new());
+        let unit = 1.0;
         let free = |problem: Problem| Case::new(problem, false, 0, &mut Random::new(0));
         let varied = |most: usize, random: &mut Random| match held_out {
-            true => draw(true, size(2, most, random), random),
+            true => draw(true, random.size(2, most), random),
             false => Case::random(seed, most),
         };
         let case = match kind {
@@ -87,27 +89,29 @@ impl Trial {
                 varied(150, random)
             }
             "large" => {
-                let n = size(200, largest, random);
+                let n = random.size(200, largest);
                 tolerance = 0.1f64.powi(3 + random.below(if n < 600 { 6 } else { 4 }) as i32);
                 options = format!("max_evaluations={}", (10_000_000 / n).clamp(700, 5000));
                 draw(held_out, n, random)
             }
+            "valleys" => {
+                options = "max_evaluations=3000".into();
+                free(valley(held_out, random.size(50, largest.min(1500)), random))
+            }
             "collinear" => {
-                let (mut problem, offset) =
-                    (draw_free(held_out, size(2, 30, random), random), 10f64.powf(random.between(2.0, 7.0)));
+                let (mut problem, offset) = (draw_free(held_out, random.size(2, 30), random), random.decades(2.0, 7.0));
                 problem = problem.uncentred(offset).stretched(10f64.powi(random.below(5) as i32), seed);
                 free(problem)
             }
             "units" => {
-                let (problem, ratio) =
-                    (draw_free(held_out, size(2, 40, random), random), 10f64.powf(random.between(6.0, 30.0)));
+                let (problem, ratio) = (draw_free(held_out, random.size(2, 40), random), random.decades(6.0, 30.0));
                 free(problem.stretched(ratio, seed))
             }
             "noise" => {
-                let gap = 10f64.powf(random.between(-7.0, -2.5));
+                let gap = random.decades(-7.0, -2.5);
                 flaw = [Flaw::Single, Flaw::Digits(4 + random.below(6)), Flaw::HiddenGap(gap), Flaw::DeclaredGap(gap)]
                     [random.below(4)];
-                draw(held_out, size(2, 60, random), random)
+                draw(held_out, random.size(2, 60), random)
             }
             "differences" => {
                 options = format!("gradients={} max_evaluations=100000", ["forward", "central"][random.below(2)]);
@@ -117,16 +121,21 @@ impl Trial {
                     .unwrap_or(Flaw::None);
                 match random.below(4) {
                     0 => free(
-                        draw_free(held_out, size(2, 20, random), random)
+                        draw_free(held_out, random.size(2, 20), random)
                             .stretched(10f64.powi(random.below(13) as i32), seed),
                     ),
                     _ => varied(25, random),
                 }
             }
             _ => {
-                let (n, count) = (size(2, 40, random), size(2, 200, random));
-                components = sum(held_out, n, count, seed);
-                let terms = sum(held_out, n, count, seed);
+                let (n, count) = (random.size(2, 40), random.size(2, 200));
+                if random.chance(0.2) {
+                    flaw = Flaw::LooseReplies(random.between(0.2, 1.2) / count as f64);
+                    options = "max_evaluations=1000".into();
+                }
+                let terms = || sum(held_out, n, count, seed).into_iter().map(|term| term.in_units(1.0, unit));
+                components = terms().collect();
+                let terms: Vec<_> = terms().collect();
                 let whole = Problem::new(
                     format!("sum of {count}:{n}"),
                     vec![0.0; n],
@@ -136,7 +145,7 @@ impl Trial {
                 free(whole)
             }
         };
-        Self { case, components, tolerance, options, flaw }
+        Self { case, components, tolerance, options, flaw, unit }
     }
 
     /// The oracle's level and upper estimate for a `component` at `x`. It writes the gradient.
@@ -156,6 +165,7 @@ impl Trial {
             }
             Flaw::Digits(digits) => format!("{f:.*e}", digits - 1).parse().unwrap_or(f),
             Flaw::HiddenGap(gap) => f - slip(gap),
+            Flaw::LooseReplies(share) => return (f, f + 0.1 * (self.unit + f.abs()) * f64::from(random.chance(share))),
             Flaw::DeclaredGap(gap) => {
                 return (
                     f - slip(gap),
@@ -164,6 +174,12 @@ impl Trial {
             }
         };
         (level, level)
+    }
+
+    /// f − f* at `x`, relative to the size of f.
+    pub fn error(&self, x: &[f64]) -> f64 {
+        let problem = &self.case.problem;
+        (problem.value(x) - problem.optimum) / (self.unit + problem.optimum.abs())
     }
 
     /// The error above which a claim of convergence is false: ten tolerances, and the gap that the oracle declares.

@@ -3,6 +3,16 @@
 use crate::{Problem, Random, add, dot};
 
 impl Problem {
+    /// `unit` · f(x / `length`).
+    pub fn in_units(self, length: f64, unit: f64) -> Self {
+        let start = self.start.iter().map(|x| length * x).collect();
+        Self::new(self.name.clone(), start, unit * self.optimum, move |x, g| {
+            let f = self.evaluate(&x.iter().map(|x| x / length).collect::<Vec<_>>(), g);
+            g.iter_mut().for_each(|g| *g *= unit / length);
+            unit * f
+        })
+    }
+
     /// f(Px) for a map P that `forward` applies; `transpose` applies Pᵀ and `inverse` undoes `forward`.
     fn composed(
         self,

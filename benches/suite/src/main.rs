@@ -2,6 +2,7 @@
 
 mod bench;
 mod cluster;
+mod crossed;
 mod experiments;
 mod memory;
 mod report;
@@ -23,9 +24,27 @@ pub struct Arguments {
     /// The only parts to run, and the only half of the soak, if any are named.
     only: Vec<String>,
     half: Option<String>,
+    /// The whole command line.
+    words: Vec<String>,
 }
 
+const USAGE: &str = "\
+usage: bgs-suite bench|experiments|soak [--output FOLDER] [--data FOLDER] [--slow] [--only PARTS]
+The soak's parts are its kinds. It also takes:
+  --half fitted|held-out   only that half
+  --share S                that share of each kind's trials
+  --first N                the seeds from N on, in place of those from 0
+  --seed N                 only that trial, with its traits and its log
+  --threads N              in place of one for each core
+  --option NAME=VALUE      a solver option for every trial; may be repeated";
+
 impl Arguments {
+    /// The word after each `flag`.
+    fn values(&self, flag: &str) -> impl Iterator<Item = &str> {
+        let places = self.words.iter().enumerate().filter(move |(_, word)| *word == flag);
+        places.map(|(place, _)| self.words.get(place + 1).map_or("", String::as_str))
+    }
+
     fn wants(&self, part: &str) -> bool {
         self.only.is_empty() || self.only.iter().any(|only| only == part)
     }
@@ -54,12 +73,13 @@ fn main() -> ExitCode {
         slow: words.contains(&"--slow".into()),
         only: value("--only").map_or(Vec::new(), |parts| parts.split(',').map(String::from).collect()),
         half: value("--half"),
+        words: words.clone(),
     };
     let outcome = match words.first().map(String::as_str) {
         Some("bench") => bench::run(&arguments),
         Some("experiments") => experiments::run(&arguments),
         Some("soak") => soak::run(&arguments),
-        _ => Err("usage: bgs-suite bench|experiments|soak [--output FOLDER] [--data FOLDER] [--slow] [--only PARTS] [--half fitted|held-out]".into()),
+        _ => Err(USAGE.into()),
     };
     outcome.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

@@ -33,15 +33,19 @@ pub fn attempt(trial: &Trial, seed: u64) -> bgs::Result<Ending> {
             reply.add_cut(level, Gradient::Dense(&g), &[])?;
         }
         solver.tell()?;
+        while let Some(line) = solver.next_log_line() {
+            println!("{line}");
+        }
         rounds += 1;
         // Each round so far is as likely as any other to be the one that is kept.
         if random.below(rounds) == 0 {
             let gap = problem.value(solver.best()?.0) - problem.optimum;
-            overestimate = (gap > 1e-13 * (1.0 + problem.optimum.abs())).then_some(solver.estimated_gap()? / gap);
+            overestimate =
+                (gap > 1e-13 * (trial.unit + problem.optimum.abs())).then_some(solver.estimated_gap()? / gap);
         }
     }
     let (status, calls) = (solver.status()?, solver.counts()?.evaluations);
-    let (error, limit) = (problem.error(problem.value(solver.best()?.0)), trial.false_above());
+    let (error, limit) = (trial.error(solver.best()?.0), trial.false_above());
     let setting =
         format!("{}, {} rows, tolerance {:.0e}, {:?}", problem.name, rows.lower.len(), trial.tolerance, trial.flaw);
     let summary = format!("error {error:.1e} after {calls} calls on {setting}: {}", solver.message()?);
