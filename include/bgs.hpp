@@ -1,8 +1,8 @@
 // bgs for C++17: minimises nonsmooth convex functions. Header-only, over bgs.h, which documents each call.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
-// Runs are driven through ask and tell, so an exception from your objective passes through no library frame
-// and reaches you as it was thrown. The run is kept: resume() and run() go on with it.
+// An exception from your objective or your callbacks passes through no library frame, and reaches you as it
+// was thrown. The run is kept: resume() and run() go on with it.
 #ifndef BGS_HPP
 #define BGS_HPP
 
@@ -16,6 +16,7 @@
 #include <iterator>
 #include <limits>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -138,6 +139,8 @@ class solver {
 public:
     /// Sees the solver after each step and at the end. Returns true to stop the run.
     using progress = std::function<bool(const solver &)>;
+    /// Receives one line of the log, without a newline.
+    using logger = std::function<void(const char *)>;
 
     explicit solver(size_t n) : handle_(bgs_create(n), bgs_destroy), n_(n) {
         if (!handle_) throw error(n ? BGS_ERROR_OUT_OF_MEMORY : BGS_ERROR_INVALID_ARGUMENT, bgs_last_message(nullptr));
@@ -189,19 +192,25 @@ public:
     /// Convex constraints c_j(x) <= 0. With K components, c_j is asked for as component K + j.
     solver &set_nonlinear_constraints(size_t count) { return apply(bgs_set_nonlinear_constraints, count); }
 
+    /// Watches every run that is not given a callback of its own. An empty function removes it.
+    solver &set_progress(progress observe) { return progress_ = std::move(observe), *this; }
+    /// Sends the log to `receive`, or to standard output if that is empty. The option log_level turns it on.
+    solver &set_log(logger receive) { return log_ = std::move(receive), *this; }
+
     /// Minimises from x, which then holds the best point.
     template <class Objective> result minimize(Objective &&objective, span<double> x, const progress &observe = {}) {
-        std::string gradients = get("gradients");
-        if (values_only<Objective> && gradients == "oracle") set("gradients", "forward");
-        bgs_status started = x.size() == n_ ? bgs_start(handle(), x.data()) : BGS_OK;
-        set("gradients", gradients);
-        detail::sized(x, n_, "x");
-        detail::check(handle(), started);
-        return run(objective, x, observe);
+        return start_for<Objective>(x), run(objective, x, observe);
+    }
+
+    /// minimize, with each batch on as many threads as the option `threads` says. The objective must be thread-safe.
+    template <class Objective>
+    result minimize_parallel(Objective &&objective, span<double> x, const progress &observe = {}) {
+        return start_for<Objective>(x), run_parallel(objective, x, observe);
     }
 
     /// Carries on a run that has been started or resumed, and writes the best point to x.
-    template <class Objective> result run(Objective &&objective, span<double> x, const progress &observe = {}) {
+    template <class Objective> result run(Objective &&objective, span<double> x, const progress &own = {}) {
+        const progress &observe = own ? own : progress_;
         detail::sized(x, n_, "x");
         std::vector<double> g;
         for (int64_t seen = -1; !ask().empty();) {
@@ -210,12 +219,21 @@ public:
                 if (job.code == BGS_STOP) break;
             }
             tell();
-            for (char line[512]; call(bgs_next_log_line, line, sizeof line), *line;) std::puts(line);
+            for (char line[512]; call(bgs_next_log_line, line, sizeof line), *line;) write(line);
             int64_t steps = observe ? count("serious_steps") + count("null_steps") : seen;
             if (steps != seen && status() == BGS_RUNNING && observe(*this)) stop();
             seen = steps;
         }
         if (observe) observe(*this);
+        return best(x);
+    }
+
+    /// run, on the threads of minimize_parallel. Progress and the log stay on the calling thread.
+    template <class Objective> result run_parallel(Objective &&objective, span<double> x, const progress &own = {}) {
+        detail::sized(x, n_, "x");
+        callbacks<Objective> user(*this, objective);
+        user.report_to(own ? own : progress_);
+        user.check(bgs_run(handle(), nullptr, nullptr));
         return best(x);
     }
 
@@ -228,6 +246,22 @@ public:
         tasks_.resize(tasks);
         for (size_t i = 0; i < tasks; i++) load(i, tasks_[i]);
         return tasks_;
+    }
+
+    /// Gives one cut to each task of the batch from number `first` on. Their gradients follow one another in
+    /// `gradients`, and so do their primal vectors. A level that is not finite means undefined.
+    void cuts(span<const double> levels, span<const double> gradients, span<const double> primal = {},
+              size_t first = 0) {
+        call(bgs_tell_cuts, first, levels.size(), levels.data(), nullptr, nullptr,
+             detail::sized(gradients, levels.size() * n_, "gradients"), primal.size(), primal.data());
+    }
+    /// cuts, with the gradients in compressed sparse rows.
+    void sparse_cuts(span<const double> levels, span<const size_t> starts, span<const size_t> indices,
+                     span<const double> entries, span<const double> primal = {}, size_t first = 0) {
+        size_t stored = detail::sized(starts, levels.size() + 1, "starts")[levels.size()];
+        call(bgs_tell_cuts, first, levels.size(), levels.data(), starts.data(),
+             detail::sized(indices, stored, "indices"), detail::sized(entries, stored, "entries"), primal.size(),
+             primal.data());
     }
 
     void tell() {
@@ -273,29 +307,10 @@ public:
 
     /// The index of a gradient entry that disagrees with the values near x, if there is one.
     template <class Objective> std::optional<size_t> check_gradient(Objective &&objective, span<const double> x) {
-        struct context {
-            Objective &callable;
-            std::exception_ptr thrown;
-        } user{objective, nullptr};
-        auto oracle = [](size_t n, const double *at, size_t component, int32_t needs, bgs_reply *reply,
-                         void *data) -> int32_t {
-            context &own = *static_cast<context *>(data);
-            try {
-                task job;
-                job.x.assign(at, at + n), job.component = component, job.needs = needs, job.reply_ = reply;
-                std::vector<double> g;
-                evaluate(own.callable, job, g);
-                return job.code;
-            } catch (...) {
-                own.thrown = std::current_exception();
-                return BGS_STOP;
-            }
-        };
         size_t variable = 0;
-        call(bgs_set_oracle, static_cast<bgs_oracle_fn>(oracle), &user);
-        bgs_status verdict = bgs_check_gradient(handle(), detail::sized(x, n_, "x"), &variable);
-        if (user.thrown) std::rethrow_exception(user.thrown);
-        return detail::check(handle(), verdict) == BGS_OK ? std::nullopt : std::optional<size_t>(variable);
+        callbacks<Objective> user(*this, objective);
+        bgs_status verdict = user.check(bgs_check_gradient(handle(), detail::sized(x, n_, "x"), &variable));
+        return verdict == BGS_OK ? std::nullopt : std::optional<size_t>(variable);
     }
 
     std::vector<uint8_t> save() const {
@@ -328,6 +343,79 @@ private:
         }
     }
 
+    /// The C callbacks of one call into the library. They hold back the first exception until that call has returned.
+    template <class Objective> class callbacks {
+    public:
+        callbacks(solver &owner, Objective &objective) : owner_(owner), objective_(objective) {
+            owner.call(bgs_set_oracle, &callbacks::answer, this);
+        }
+        callbacks(const callbacks &) = delete;
+        ~callbacks() {
+            if (!observe_) return;
+            bgs_set_progress(owner_.handle(), nullptr, nullptr);
+            bgs_set_log(owner_.handle(), nullptr, nullptr);
+        }
+
+        void report_to(const progress &observe) {
+            observe_ = &observe;
+            owner_.call(bgs_set_progress, &callbacks::report, this);
+            owner_.call(bgs_set_log, &callbacks::print, this);
+        }
+
+        bgs_status check(bgs_status status) const {
+            if (thrown_) std::rethrow_exception(thrown_);
+            return detail::check(owner_.handle(), status);
+        }
+
+    private:
+        template <class Action> static int32_t guarded(void *user, Action action) {
+            callbacks &self = *static_cast<callbacks *>(user);
+            try {
+                return action(self);
+            } catch (...) {
+                std::lock_guard<std::mutex> lock(self.mutex_);
+                if (!self.thrown_) self.thrown_ = std::current_exception();
+                return BGS_STOP;
+            }
+        }
+        static int32_t answer(size_t n, const double *x, size_t component, int32_t needs, bgs_reply *reply, void *user) {
+            return guarded(user, [&](callbacks &self) {
+                task job;
+                job.x.assign(x, x + n), job.component = component, job.needs = needs, job.reply_ = reply;
+                bgs_reply_limits(reply, &job.cutoff, &job.gap);
+                std::vector<double> g;
+                evaluate(self.objective_, job, g);
+                return job.code;
+            });
+        }
+        static int32_t report(const bgs_solver *, bgs_status, int64_t, double, void *user) {
+            return guarded(user, [](callbacks &self) {
+                return self.thrown_ || (*self.observe_ && (*self.observe_)(self.owner_)) ? BGS_STOP : BGS_CONTINUE;
+            });
+        }
+        static void print(const char *line, void *user) {
+            guarded(user, [line](callbacks &self) { return self.owner_.write(line), BGS_CONTINUE; });
+        }
+
+        solver &owner_;
+        Objective &objective_;
+        const progress *observe_ = nullptr;
+        std::mutex mutex_;
+        std::exception_ptr thrown_;
+    };
+
+    /// Starts a run, with differences if the objective has no gradient.
+    template <class Objective> void start_for(span<double> x) {
+        std::string gradients = get("gradients");
+        if (values_only<Objective> && gradients == "oracle") set("gradients", "forward");
+        bgs_status started = x.size() == n_ ? bgs_start(handle(), x.data()) : BGS_OK;
+        set("gradients", gradients);
+        detail::sized(x, n_, "x");
+        detail::check(handle(), started);
+    }
+
+    void write(const char *line) const { log_ ? log_(line) : void(std::puts(line)); }
+
     void load(size_t index, task &job) {
         job.x.resize(n_);
         job.handle_ = handle(), job.index_ = index, job.code = BGS_CONTINUE;
@@ -350,6 +438,8 @@ private:
     std::unique_ptr<bgs_solver, void (*)(bgs_solver *)> handle_;
     size_t n_;
     std::vector<task> tasks_;
+    progress progress_;
+    logger log_;
 };
 
 /// Minimises with default options.

@@ -33,15 +33,19 @@ module bgs
     procedure :: next_task
     procedure :: answer
     procedure :: add_cut
+    procedure :: add_cuts
     procedure :: set_value
     procedure :: set_code
     procedure :: halt
+    procedure :: interrupt
     procedure :: resume
     procedure :: best
     procedure :: get_real
     procedure :: get_vector
     procedure :: check_gradient
     procedure :: check_callback
+    procedure :: save_buffer
+    procedure :: restore_buffer
     procedure :: save_file
     procedure :: restore_file
     procedure, private :: set_real
@@ -69,7 +73,8 @@ module bgs
   private :: next_task, answer, add_cut, set_value, set_code, halt, resume, best, get_real, get_vector, check_gradient
   private :: save_file, restore_file, set_real, set_integer, set_string, fits, c_text, from_c, limits, call_objective
   private :: check_callback, output_unit, give_cut, set_linear, set_nonlinear_constraints, add_feasibility_cut
-  private :: get_limits, take_task, choose_task, finish_task, release_task
+  private :: get_limits, take_task, choose_task, finish_task, release_task, add_cuts, interrupt, save_buffer
+  private :: restore_buffer
 
 contains
 
@@ -379,6 +384,43 @@ contains
                   size(payload, kind=c_size_t), payload)
   end subroutine
 
+  ! Gives one cut each to the current task of next_task and those after it, which next_task then skips. For a sum under
+  ! evaluation=full, call it at component 1 with a level for every component. entries holds n numbers for each cut, or,
+  ! with starts and indices, the gradients as set_constraints takes its rows. primal holds the vectors one after another.
+  subroutine add_cuts(self, levels, entries, status, starts, indices, primal)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: levels(:), entries(:)
+    integer, intent(out) :: status
+    integer, intent(in), optional :: starts(:), indices(:)
+    real(c_double), intent(in), optional :: primal(:)
+    integer(c_size_t), allocatable, target :: from_zero(:)
+    real(c_double), allocatable :: payload(:)
+    type(c_ptr) :: rows, positions
+    integer :: count
+    count = size(levels)
+    rows = c_null_ptr
+    positions = c_null_ptr
+    if (present(starts) .and. present(indices)) then
+      if (.not. self%fits('starts', size(starts), count + 1, status)) return
+      if (.not. self%fits('indices', size(indices), max(maxval(starts), 1) - 1, status)) return
+      if (.not. self%fits('entries', size(entries), size(indices), status)) return
+      allocate (from_zero(count + size(indices) + 2))
+      from_zero(:) = [starts, indices, 1] - 1
+      rows = c_loc(from_zero(1))
+      positions = c_loc(from_zero(count + 2))
+    else if (present(starts) .or. present(indices)) then
+      status = BGS_ERROR_INVALID_ARGUMENT
+      self%complaint = 'starts and indices must be given together'
+      return
+    else if (.not. self%fits('entries', size(entries), count*self%n, status)) then
+      return
+    end if
+    call limits(primal, 0, 0, payload)
+    status = c_bgs_tell_cuts(self%handle, int(self%task - 1, c_size_t), int(count, c_size_t), levels, rows, positions, &
+                             entries, size(payload, kind=c_size_t), payload)
+    if (status == BGS_OK .and. allocated(self%codes)) self%task = self%task + max(count - 1, 0)
+  end subroutine
+
   ! Gives the current task its value alone, or an inexact oracle's upper estimate.
   subroutine set_value(self, f, status)
     class(bgs_solver), intent(in) :: self
@@ -457,7 +499,14 @@ contains
     status = c_bgs_stop(self%handle)
   end subroutine
 
-  ! Reopens the run after a stop, a limit or restore_file.
+  ! Asks the run to stop, even in the middle of a step. It may be called from any thread, and from a signal handler.
+  subroutine interrupt(self, status)
+    class(bgs_solver), intent(in) :: self
+    integer, intent(out) :: status
+    status = c_bgs_interrupt(self%handle)
+  end subroutine
+
+  ! Reopens the run after a stop, a limit or a restore.
   subroutine resume(self, status)
     class(bgs_solver), intent(inout) :: self
     integer, intent(out) :: status
@@ -528,6 +577,27 @@ contains
     call callee%objective(x, f, g, code)
     call_objective = int(code, c_int32_t)
   end function
+
+  ! Allocates buffer, and writes a checkpoint to it.
+  subroutine save_buffer(self, buffer, status)
+    class(bgs_solver), intent(in) :: self
+    integer(c_int8_t), allocatable, target, intent(out) :: buffer(:)
+    integer, intent(out) :: status
+    integer(c_size_t) :: bytes
+    bytes = 0
+    status = c_bgs_save(self%handle, c_null_ptr, 0_c_size_t, bytes)
+    if (status /= BGS_OK) return
+    allocate (buffer(bytes), stat=status)
+    if (status /= 0) status = BGS_ERROR_OUT_OF_MEMORY
+    if (status == BGS_OK) status = c_bgs_save(self%handle, c_loc(buffer), size(buffer, kind=c_size_t), bytes)
+  end subroutine
+
+  subroutine restore_buffer(self, buffer, status)
+    class(bgs_solver), intent(in) :: self
+    integer(c_int8_t), intent(in) :: buffer(:)
+    integer, intent(out) :: status
+    status = c_bgs_restore(self%handle, buffer, size(buffer, kind=c_size_t))
+  end subroutine
 
   subroutine save_file(self, path, status)
     class(bgs_solver), intent(in) :: self

@@ -225,6 +225,19 @@ subroutine bgscut(h, level, nz, indices, entries, np, primal, info)
   call self%add_cut(level, entries, info, indices, primal)
 end subroutine
 
+! Answers this task and the next M - 1, which BGSASK then skips. The gradients are rows as in BGSCON.
+subroutine bgsall(h, m, levels, starts, indices, entries, np, primal, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: m, starts(m + 1), indices(starts(m + 1) - 1), np
+  real(c_double), intent(in) :: levels(m), entries(starts(m + 1) - 1), primal(np)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%add_cuts(levels, entries, info, starts, indices, primal)
+end subroutine
+
 ! Answers with a feasibility cut, whose arguments are those of BGSCUT.
 subroutine bgsfea(h, level, nz, indices, entries, np, primal, info)
   use bgs77_handles
@@ -347,7 +360,48 @@ subroutine bgsrsm(h, info)
   call self%resume(info)
 end subroutine
 
-! Saves a checkpoint, and restores one.
+! Asks the run to stop, from any thread or from a signal handler.
+subroutine bgsint(h, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%interrupt(info)
+end subroutine
+
+! Writes a checkpoint to the INTEGER*1 array BUFFER(LBUF), and its length to LENGTH. With LBUF = 0, only the length.
+subroutine bgspak(h, lbuf, buffer, length, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: lbuf
+  integer(c_int8_t), intent(inout), target :: buffer(*)
+  integer, intent(out) :: length, info
+  integer(c_size_t) :: bytes
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  bytes = 0
+  info = c_bgs_save(self%handle, c_null_ptr, 0_c_size_t, bytes)
+  length = int(min(bytes, int(huge(length), c_size_t)))
+  if (info == BGS_OK .and. lbuf > 0) info = c_bgs_save(self%handle, c_loc(buffer), int(lbuf, c_size_t), bytes)
+end subroutine
+
+! Restores the checkpoint in the first LENGTH bytes of BUFFER.
+subroutine bgsupk(h, length, buffer, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: length
+  integer(c_int8_t), intent(in) :: buffer(length)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%restore_buffer(buffer, info)
+end subroutine
+
+! Saves a checkpoint to a file, and restores one.
 subroutine bgssav(h, path, info)
   use bgs77_handles
   implicit none

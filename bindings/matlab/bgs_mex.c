@@ -2,9 +2,17 @@
  *
  * It never calls back into the interpreter, so an error or Ctrl-C in the user's function meets no frame of
  * the library. Errors are raised only after the library has returned, and the host frees mxMalloc memory. */
+#if defined(__STRICT_ANSI__) && !defined(_POSIX_C_SOURCE)
+#define _POSIX_C_SOURCE 200809L
+#endif
 #include "bgs.h"
 #include "mex.h"
 #include <string.h>
+#ifndef _WIN32
+#include <pthread.h>
+#include <signal.h>
+#include <unistd.h>
+#endif
 
 typedef struct {
     bgs_solver *solver;
@@ -23,6 +31,40 @@ static bgs_status check(const entry *self, bgs_status status) {
     if (status < 0) mexErrMsgIdAndTxt("bgs:error", "%s", bgs_last_message(self ? self->solver : NULL));
     return status;
 }
+
+/* The interpreter acts on Ctrl-C only between calls. So for the length of a long call, SIGINT interrupts the solver,
+ * and is then sent again to the host's own handler. Octave blocks it on this thread and waits for it on another. */
+#ifdef _WIN32
+#define INTERRUPTIBLE(call) check(self, call)
+#else
+#define INTERRUPTIBLE(call) check(self, end_watch((begin_watch(self->solver), call)))
+
+static bgs_solver *volatile watched;
+static volatile sig_atomic_t was_signalled;
+static struct sigaction hosts_action;
+static sigset_t hosts_mask;
+
+static void on_sigint(int number) { (void)number, was_signalled = 1, bgs_interrupt(watched); }
+
+static void begin_watch(bgs_solver *solver) {
+    struct sigaction action;
+    memset(&action, 0, sizeof action);
+    action.sa_handler = on_sigint, action.sa_flags = SA_RESTART;
+    sigemptyset(&action.sa_mask);
+    sigaddset(&action.sa_mask, SIGINT);
+    watched = solver, was_signalled = 0;
+    sigaction(SIGINT, NULL, &hosts_action);
+    if (hosts_action.sa_handler != SIG_IGN) sigaction(SIGINT, &action, NULL);
+    pthread_sigmask(SIG_UNBLOCK, &action.sa_mask, &hosts_mask);
+}
+
+static bgs_status end_watch(bgs_status status) {
+    pthread_sigmask(SIG_SETMASK, &hosts_mask, NULL);
+    sigaction(SIGINT, &hosts_action, NULL);
+    if (was_signalled) kill(getpid(), SIGINT);
+    return status;
+}
+#endif
 
 static void destroy_all(void) {
     while (live) bgs_destroy(table[--live].solver);
@@ -55,6 +97,14 @@ static size_t *whole(const mxArray *array, size_t count, const char *name, int f
 static const char *text(const mxArray *array) {
     if (!mxIsChar(array)) fail("a name must be text");
     return mxArrayToString(array);
+}
+
+/* A path arrives as UTF-8 bytes, since mxArrayToString would give it in the locale's encoding. */
+static const char *path(const mxArray *bytes) {
+    char *copy = (char *)mxCalloc(length(bytes) + 1, 1);
+    if (mxIsUint8(bytes) && !mxIsEmpty(bytes)) memcpy(copy, mxGetData(bytes), length(bytes));
+    if (strlen(copy) != length(bytes)) fail("a path must be text without a NUL");
+    return copy;
 }
 
 static double *matrix(mxArray **out, size_t rows, size_t columns) {
@@ -136,8 +186,8 @@ COMMAND(components) {
 }
 
 COMMAND(start) {
-    (void)out;
-    check(self, bgs_start(self->solver, numbers(in[0], self->n, "x", 0)));
+    const double *x = numbers(in[0], self->n, "x", 0);
+    (void)out, INTERRUPTIBLE(bgs_start(self->solver, x));
 }
 
 COMMAND(linear) { (void)out, check(self, bgs_set_linear(self->solver, numbers(in[0], self->n, "c", 1))); }
@@ -168,15 +218,13 @@ COMMAND(ask) {
 
 COMMAND(take) {
     size_t ticket = 0;
-    (void)in, check(self, bgs_take_task(self->solver, &ticket));
+    (void)in, INTERRUPTIBLE(bgs_take_task(self->solver, &ticket));
     *out = tasks(self, ticket, ticket > 0);
 }
 
 COMMAND(finish) {
-    size_t code = *whole(in[1], 1, "code", 0);
-    (void)out;
-    check(self,
-          bgs_finish_task(self->solver, *whole(in[0], 1, "task", 1), code < INT32_MAX ? (int32_t)code : INT32_MAX));
+    size_t task = *whole(in[0], 1, "task", 1), code = *whole(in[1], 1, "code", 0);
+    (void)out, INTERRUPTIBLE(bgs_finish_task(self->solver, task, code < INT32_MAX ? (int32_t)code : INT32_MAX));
 }
 
 COMMAND(release) { (void)out, check(self, bgs_release_task(self->solver, *whole(in[0], 1, "task", 1))); }
@@ -210,7 +258,7 @@ COMMAND(tell) {
     char line[512];
     (void)out;
     for (size_t i = 0; i < count; i++) codes[i] = given[i] < INT32_MAX ? (int32_t)given[i] : INT32_MAX;
-    check(self, bgs_tell(self->solver, count, NULL, NULL, codes));
+    INTERRUPTIBLE(bgs_tell(self->solver, count, NULL, NULL, codes));
     while (bgs_next_log_line(self->solver, line, sizeof line) == BGS_OK && *line) mexPrintf("%s\n", line);
 }
 
@@ -223,15 +271,17 @@ COMMAND(status) {
 }
 
 COMMAND(result) {
+    const char *name = text(in[0]);
     size_t count = 0;
-    check(self, bgs_result_size(self->solver, text(in[0]), &count));
-    check(self, bgs_result_vector(self->solver, text(in[0]), count, matrix(out, count, 1)));
+    check(self, bgs_result_size(self->solver, name, &count));
+    double *values = matrix(out, count, 1);
+    INTERRUPTIBLE(bgs_result_vector(self->solver, name, count, values));
 }
 
 COMMAND(stop) { (void)in, (void)out, check(self, bgs_stop(self->solver)); }
-COMMAND(resume) { (void)in, (void)out, check(self, bgs_resume(self->solver)); }
-COMMAND(save_file) { (void)out, check(self, bgs_save_file(self->solver, text(in[0]))); }
-COMMAND(restore_file) { (void)out, check(self, bgs_restore_file(self->solver, text(in[0]))); }
+COMMAND(resume) { (void)in, (void)out, INTERRUPTIBLE(bgs_resume(self->solver)); }
+COMMAND(save_file) { (void)out, check(self, bgs_save_file(self->solver, path(in[0]))); }
+COMMAND(restore_file) { (void)out, check(self, bgs_restore_file(self->solver, path(in[0]))); }
 
 COMMAND(save) {
     size_t size = 0;

@@ -162,12 +162,12 @@ classdef bgs_solver < handle
 
         function bytes = checkpoint(self, path)
         %CHECKPOINT The whole state as bytes, or written atomically to a file.
-            if nargin < 2, bytes = bgs_mex('save', self.id); else, bgs_mex('save_file', self.id, char(path)); end
+            if nargin < 2, bytes = bgs_mex('save', self.id); else, bgs_mex('save_file', self.id, bgs_utf8(path)); end
         end
 
         function restore(self, source)
         %RESTORE Replaces the state by a checkpoint's, from bytes or a file.
-            if isnumeric(source), bgs_mex('restore', self.id, source); else, bgs_mex('restore_file', self.id, char(source)); end
+            if isnumeric(source), bgs_mex('restore', self.id, source); else, bgs_mex('restore_file', self.id, bgs_utf8(source)); end
         end
     end
 
@@ -183,6 +183,11 @@ end
 function cleanup = bgs_cleanup(id)
 % Outside the constructor, so that the function handle cannot hold on to the object.
 cleanup = onCleanup(@() bgs_mex('destroy', id));
+end
+
+function bytes = bgs_utf8(path)
+% Octave's characters are UTF-8 bytes already; MATLAB's are UTF-16.
+if exist('OCTAVE_VERSION', 'builtin'), bytes = uint8(char(path)); else, bytes = unicode2native(char(path), 'UTF-8'); end
 end
 
 function bgs_give_cut(id, n, is_feasibility_cut, task, level, g, primal)

@@ -1,5 +1,6 @@
 """C++, Fortran, Octave and Julia: their own tests, their manuals' examples, and one run shared by all."""
 
+import os
 import struct
 import sys
 
@@ -25,6 +26,7 @@ def test_every_host_takes_the_same_run_from_the_same_seed(installed, octave, sit
 @pytest.mark.parametrize("name", ["features.cpp", "features.f90", "features.f"])
 def test_compiled_bindings(installed, tmp_path, name):
     checks = ["--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=definite"]
+    checks.append(f"--suppressions={PROGRAMS / 'rust.supp'}")
     program = installed.build(PROGRAMS / name)
     # Valgrind ignores floating-point traps, so the program also runs alone.
     for command in ([program], ["valgrind", "--quiet", *checks, program]):
@@ -89,6 +91,31 @@ def test_octave_frees_the_solver_on_ctrl_c(octave):
         exit(1);
     """
     assert octave("--eval", script) == "0 solvers"
+
+
+def test_ctrl_c_ends_a_long_step_in_octave_and_the_run_is_kept(octave):
+    script = """
+        n = 9000; rand('seed', 1); randn('seed', 1); data = randn(n, 1);
+        solver = bgs_solver(n);
+        solver.set_constraints(sparse(repmat(1:2 * n, 1, 3), randi(n, 1, 6 * n), rand(1, 6 * n)), [], repmat(0.1, 2 * n, 1));
+        solver.start(zeros(n, 1));
+        solver.ask();
+        solver.add_cut(1, sum(abs(data)), -sign(data));
+        % Not from a child, whose SIGCHLD would wake Octave's own thread for signals at the same moment.
+        system(sprintf('(sleep 0.3; kill -INT %d) >/dev/null 2>&1 &', getpid()));
+        unwind_protect
+            solver.tell(); pause(5); disp('not interrupted');
+        unwind_protect_cleanup
+            fprintf('%d %d', solver.status(), solver.result('evaluations')); fflush(stdout); exit(0);
+        end_unwind_protect
+    """
+    assert octave("--eval", script) == "6 1"
+
+
+def test_octave_names_a_checkpoint_in_utf8_in_any_locale(octave, tmp_path):
+    script = "name = char([195, 169, 230, 151, 165]); s = bgs_solver(1); s.checkpoint(name); s.restore(name);"
+    octave("--eval", script, cwd=tmp_path, env={"LC_ALL": "C"})
+    assert os.listdir(bytes(tmp_path)) == ["\u00e9\u65e5".encode()]
 
 
 def test_julia_parses():

@@ -1,7 +1,10 @@
 """Sums, feasibility cuts, nonlinear constraints and workers, from Python."""
 
+import copy
 import os
+import pickle
 import re
+import shutil
 import signal
 import sys
 import threading
@@ -157,6 +160,93 @@ def test_tasks_on_threads_and_their_errors(bgs, least):
     solver.finish(task, term(task.component, task.x))
     with pytest.raises(bgs.Error, match="has been answered"):
         solver.finish(task, term(task.component, task.x))
+
+
+@pytest.mark.parametrize(("first_to_hang", "width"), [(4, 4), (4, 1), (100, 1)])
+def test_a_hanging_task_does_not_outlast_the_time_limit(bgs, least, first_to_hang, width):
+    solver, wake, waits = started(bgs, max_seconds=0.5), threading.Event(), []
+
+    def oracle(task):
+        if task.ticket == first_to_hang:
+            waits.append(wake.wait(30))
+        return term(task.component, task.x)
+
+    with ThreadPoolExecutor(4) as pool:
+        status = solver.run_async(oracle, pool, width)
+        wake.set()
+        assert status == solver.status == bgs.Status.TIME_LIMIT and "time" in solver.message
+        solver.set(max_seconds=np.inf)
+        solver.resume()
+        assert solver.run_async(oracle, pool, width) == bgs.Status.OK
+    assert waits == [True] and solver.real("f") == least
+
+
+def test_the_bound_is_read_only_when_it_is_wanted(bgs, monkeypatch):
+    reads, real = [], bgs.Solver.real
+    monkeypatch.setattr(bgs.Solver, "real", lambda self, name: reads.append(name) or real(self, name))
+    solve = lambda: bgs.minimize(fit, np.zeros(4), jac=True, bounds=[(-1, 1)] * 4)
+    result = solve()
+    assert result and result.get("success") and "lower_bound" in result and not hasattr(result, "hess")
+    assert "lower_bound" not in reads
+    bound = result.lower_bound
+    assert bound == pytest.approx(result.fun, rel=1e-4) and reads.count("lower_bound") == 1
+    views = [
+        dict,
+        copy.copy,
+        copy.deepcopy,
+        lambda result: pickle.loads(pickle.dumps(result)),
+        lambda r: dict(r.items()),
+    ]
+    assert all(view(solve())["lower_bound"] == bound for view in views) and "lower_bound" in repr(solve())
+    result = solve()
+    result.pop("solver").start(np.ones(4))
+    restarted = solve()
+    restarted.solver.start(np.ones(4))
+    assert result.get("lower_bound") == restarted["lower_bound"] == bound
+
+
+def test_ctrl_c_reaches_the_reading_of_the_bound(bgs, monkeypatch):
+    """The read is a stand-in that lasts until it is interrupted."""
+    solver, asked, waits = started(bgs), threading.Event(), []
+
+    def endless(*_):
+        os.kill(os.getpid(), signal.SIGINT)
+        waits.append(asked.wait(30))
+        return 0
+
+    monkeypatch.setattr(bgs._library.lib, "bgs_result_real", endless)
+    monkeypatch.setattr(bgs._library.lib, "bgs_interrupt", lambda _: asked.set())
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        solver.real("lower_bound")
+    signal.signal(signal.SIGINT, previous)
+    assert waits == [True]
+
+
+def test_the_tasks_of_a_large_sum_share_a_thread_that_ends_by_itself(bgs, monkeypatch):
+    threads, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: threads.append(self) or start(self))
+    solver = bgs.Solver(4, max_evaluations=1)
+    solver.set_components(2000)
+    solver.start(np.ones(4))
+    while task := solver.take():
+        solver.finish(task, term(task.component % 40, task.x))
+    assert len(threads) < 5 and solver.real("f") == pytest.approx(50 * fit(np.ones(4))[0])
+    bgs._interruptible.runner.join(30)
+    assert not bgs._interruptible.runner.is_alive()
+    with pytest.raises(bgs.Error, match="finite"):
+        solver.start(np.full(4, np.nan))
+
+
+def test_the_executor_of_mpi4py(site, tmp_path):
+    flavour = ".mpich" if shutil.which("mpiexec.mpich") else ""
+    program = [sys.executable, "-m", "mpi4py.futures", ROOT / "tests/hosts/programs/on_mpi.py"]
+    env = {"PYTHONPATH": str(site), "UCX_TLS": "self,sm"}
+    if flavour:
+        # mpi4py's wheel knows MPICH as libmpi.so.12, which Debian calls libmpich.so.12.
+        (tmp_path / "libmpi.so.12").symlink_to(run("cc", "-print-file-name=libmpich.so.12").stdout.strip())
+        env |= {"LD_LIBRARY_PATH": str(tmp_path), "MPI4PY_LIBMPI": "libmpi.so.12"}
+    assert run(f"mpiexec{flavour}", "-n", 3, *program, env=env).stdout == "passed\n"
 
 
 def test_a_dask_worker_is_ended_in_mid_run_and_nothing_is_lost(site):

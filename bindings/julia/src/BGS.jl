@@ -129,6 +129,9 @@ stop!(solver::Solver) = check(solver, bgs_stop(solver))
 resume!(solver::Solver) = check(solver, bgs_resume(solver))
 status(solver::Solver)::Int32 = check(solver, bgs_result(solver, C_NULL, C_NULL))
 
+"Asks the run to stop, even in the middle of a step. It may be called from any thread."
+interrupt!(solver::Solver) = check(solver, bgs_interrupt(solver))
+
 function job_at(solver::Solver, index::Int)::Job
     x, component, needs = zeros(solver.n), Ref{Csize_t}(0), Ref{Int32}(0)
     check(solver, bgs_get_task(solver, index - 1, x, component, needs))

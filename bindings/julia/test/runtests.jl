@@ -77,6 +77,15 @@ distance(x) = (sum(abs, x .- CORNER), sign.(x .- CORNER))
         @test BGS.result(solver, :f) ≈ 1.5 atol = 1e-5
     end
 
+    @testset "an interrupt" begin
+        solver = BGS.Solver(3)
+        BGS.start!(solver, zeros(3))
+        BGS.interrupt!(solver)
+        @test BGS.run!(distance, solver) == BGS.BGS_STOPPED
+        BGS.resume!(solver)
+        @test BGS.run!(distance, solver) == BGS.BGS_OK
+    end
+
     @testset "the gradient check" begin
         @test BGS.check_gradient(distance, BGS.Solver(3), CORNER) === nothing
         @test BGS.check_gradient(x -> (distance(x)[1], distance(x)[2] .* [1, 2, 1]), BGS.Solver(3), zeros(3)) == 2

@@ -76,10 +76,10 @@ class Oracles:
 
     def refusal(self, x: Vector) -> Answer | None:
         """What to answer in place of f, if x is beyond a guard."""
-        cuts = [guard.cut(x) for guard in self.guards if not guard.excess(x) <= 0]
-        if not all(np.isfinite(cut.level) for cut in cuts):
+        crossed = [guard for guard in self.guards if not guard.excess(x) <= 0]
+        if not all(np.isfinite(guard.excess(x)) for guard in crossed):
             return np.nan
-        return Reply([Infeasible(*cut) for cut in cuts]) if cuts else None
+        return Reply([Infeasible(*guard.cut(x)) for guard in crossed]) if crossed else None
 
 
 class LinearConstraint:

@@ -3,7 +3,7 @@
 import ctypes
 import numbers
 import os
-import threading
+import time
 import warnings
 import weakref
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Error, Vector, compressed, doubles, limits, sizes, vector
 from ._codes import Status, Type
+from ._interruptible import interruptibly
 from ._library import lib
 from ._options import options
 
@@ -34,40 +35,35 @@ class Problem:
             )
         weakref.finalize(self, lib.bgs_destroy, self.handle)
         self._batch, self._sizes, self._is_revised = 0, {"variables": n}, False
+        self._began, self._has_timed_out = time.monotonic(), False
+        self._before_leaving: Callable[[], Callable[[], None] | None] = lambda: None
         self.set(**settings)
 
     def _call(self, function: Callable[..., int], *arguments: object) -> int:
         status = function(self.handle, *arguments)
         if status < 0:
-            raise Error(lib.bgs_status_text(status).decode() if status == Status.ERROR_BUSY else self.message, status)
+            text = lib.bgs_status_text(status) if status == Status.ERROR_BUSY else lib.bgs_last_message(self.handle)
+            raise Error(text.decode(), status)
         return status
 
     def _work(self, function: Callable[..., int], *arguments: object) -> None:
-        """Makes a call that may take long. Python handles Ctrl-C only between calls, so this one waits for a thread."""
-        if sum(self._sizes.values()) < LARGE or threading.current_thread() is not threading.main_thread():
+        """Makes a call that may take long on a large problem, so that Ctrl-C can end it."""
+        if sum(self._sizes.values()) < LARGE:
             self._call(function, *arguments)
-            return
-        errors, done = list[Error](), threading.Event()
+        else:
+            interruptibly(lambda: self._call(function, *arguments), self.interrupt)
 
-        def work() -> None:
-            try:
-                self._call(function, *arguments)
-            except Error as error:
-                errors.append(error)
-            finally:
-                done.set()
+    def _leave_run(self) -> None:
+        """Comes before each call that reopens or replaces the run. A result that still lives reads what it needs."""
+        if settle := self._before_leaving():
+            settle()
+        self._began, self._has_timed_out = time.monotonic(), False
 
-        worker = threading.Thread(target=work, daemon=True)
-        try:
-            worker.start()
-            while not done.wait(0.05):
-                pass
-        finally:
-            while worker.ident is not None and not done.is_set():
-                lib.bgs_interrupt(self.handle)
-                done.wait(0.01)
-        if errors:
-            raise errors[0]
+    def _heed_clock(self) -> None:
+        """Ends a run that is past max_seconds. The library reads its clock only when it is given or asked for work."""
+        if time.monotonic() - self._began > float(self.get("max_seconds")):
+            self.stop()
+            self._has_timed_out = True
 
     def _revise(self, function: Callable[..., int], *arguments: object) -> None:
         self._call(function, *arguments)
@@ -133,24 +129,31 @@ class Problem:
 
     def start(self, x: ArrayLike) -> None:
         """Begins a run."""
+        self._leave_run()
         self._work(lib.bgs_start, doubles(vector(x, "x", self.n)))
         self._is_revised = False
 
     def stop(self) -> None:
         self._call(lib.bgs_stop)
 
+    def interrupt(self) -> None:
+        """Asks the run to stop, even in the middle of a step. It may be called from any thread."""
+        lib.bgs_interrupt(self.handle)
+
     def resume(self) -> None:
         """Reopens the run after a stop, a limit, an exception or a restore."""
+        self._leave_run()
         self._work(lib.bgs_resume)
 
     @property
     def status(self) -> Status:
-        return Status(self._call(lib.bgs_result, None, None))
+        return Status.TIME_LIMIT if self._has_timed_out else Status(self._call(lib.bgs_result, None, None))
 
     @property
     def message(self) -> str:
         """The cause of the latest error, or how the latest run ended."""
-        return str(lib.bgs_last_message(self.handle).decode())
+        text = lib.bgs_status_text(Status.TIME_LIMIT) if self._has_timed_out else lib.bgs_last_message(self.handle)
+        return str(text.decode())
 
     def count(self, name: str) -> int:
         """A count of the latest run, by its name in bgs.h: "evaluations", "iterations" and so on."""
@@ -158,7 +161,12 @@ class Problem:
 
     def real(self, name: str) -> float:
         """A number of the latest run: "f", "lower_bound", "aggregate_error" and so on."""
-        return float(self._read(lib.bgs_result_real, name, ctypes.c_double))
+        if name.strip().lower() != "lower_bound":
+            return float(self._read(lib.bgs_result_real, name, ctypes.c_double))
+        # This one solves a linear program.
+        bound = ctypes.c_double()
+        interruptibly(lambda: self._call(lib.bgs_result_real, b"lower_bound", ctypes.byref(bound)), self.interrupt)
+        return bound.value
 
     def vector(self, name: str) -> Vector:
         """A vector of the latest run: "x", "primal", "bound_multipliers" and so on."""
@@ -175,6 +183,7 @@ class Problem:
         return buffer.raw
 
     def restore(self, checkpoint: bytes) -> None:
+        self._leave_run()
         self._call(lib.bgs_restore, checkpoint, len(checkpoint))
         self._sizes["unknown"], self._is_revised = LARGE, False
 
@@ -183,5 +192,6 @@ class Problem:
         self._call(lib.bgs_save_file, os.fsencode(path))
 
     def restore_file(self, path: str | os.PathLike[str]) -> None:
+        self._leave_run()
         self._call(lib.bgs_restore_file, os.fsencode(path))
         self._sizes["unknown"], self._is_revised = LARGE, False

@@ -1,5 +1,7 @@
 """What `minimize` returns."""
 
+import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +33,54 @@ else:
         from scipy.optimize import OptimizeResult as Result
     except ImportError:
         Result = Fields
+
+
+def settled(name: str) -> Callable[..., Any]:
+    """The dict's method of this name, for a result that has read its bound."""
+
+    def method(self: "LazyResult", *arguments: Any) -> Any:
+        self.settle()
+        return getattr(Result, name)(self, *arguments)
+
+    return method
+
+
+class LazyResult(Result):
+    """A result whose lower_bound, which takes a linear program, is read when it or the whole result is first wanted."""
+
+    def __init__(self, fields: Result) -> None:
+        super().__init__(fields)
+        vars(self)["_unread"] = fields.solver
+        fields.solver._before_leaving = weakref.WeakMethod(self.settle)
+
+    def settle(self) -> None:
+        if solver := vars(self).get("_unread"):
+            dict.setdefault(self, "lower_bound", solver.real("lower_bound"))
+            del vars(self)["_unread"]
+
+    def __missing__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        self.settle()
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (name == "lower_bound" and "_unread" in vars(self))
+
+    def __bool__(self) -> bool:
+        return True
+
+    def get(self, name: str, default: Any = None) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            return default
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (dict(self),)
+
+    keys, values, items, copy, pop = map(settled, ("keys", "values", "items", "copy", "pop"))
+    __iter__, __len__, __repr__, __delitem__ = map(settled, ("__iter__", "__len__", "__repr__", "__delitem__"))
 
 
 class Runs:
@@ -77,10 +127,9 @@ class Runs:
             message=message + remark,
             maxcv=maxcv,
             jac=solver.vector("aggregate_gradient").reshape(self.shape),
-            lower_bound=solver.real("lower_bound"),
             estimated_gap=solver.real("estimated_gap") if is_feasible else np.inf,
             aggregate_error=solver.real("aggregate_error"),
             history=np.array(self.history),
             solver=solver,
         )
-        return result
+        return LazyResult(result)

@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import queue
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from ._answers import Answer, Cut, Pile, Task, deliver
 from ._arrays import Error, Vector, compressed, doubles, vector
 from ._codes import Code, Need, Status
+from ._executors import Outstanding
 from ._library import Codes, OracleCallback, Sizes, lib
 from ._problem import Problem
 
@@ -21,9 +21,8 @@ WholeOracle: TypeAlias = Callable[[Vector], tuple[Any, ...]]
 
 TELL = (lib.bgs_tell_cut, lib.bgs_tell_feasibility_cut, lib.bgs_tell_value)
 REPLY = (lib.bgs_reply_cut, lib.bgs_reply_feasibility_cut, lib.bgs_reply_value)
-# A future that ends with one of these has been lost by its executor. So many losses in a row end the run.
-LOSSES = {"CancelledError", "FutureCancelledError", "KilledWorker", "CommClosedError"}
-MOST_LOSSES = 1000
+# While it waits for a task, a run looks at its time limit this often.
+POLL_SECONDS = 0.1
 
 
 class Solver(Problem):
@@ -193,35 +192,25 @@ class Solver(Problem):
         """
         if width < 1:
             raise Error(f"width must be at least 1, not {width}")
-        out, done, losses = dict[int, tuple[Task, Any]](), queue.SimpleQueue[int](), 0
+        out = Outstanding(oracle, executor, self.release)
 
         def answer_one() -> bool:
-            nonlocal losses
             while len(out) < width and (task := self.take()) is not None:
-                out[task.ticket] = task, executor.submit(functools.partial(oracle, task))
-                out[task.ticket][1].add_done_callback(lambda _, ticket=task.ticket: done.put(ticket))
+                out.submit(task)
             if self.status != Status.RUNNING:
                 return False
             if not out:
                 raise Error("the run waits for tasks that were taken earlier: resume it", Status.ERROR_OUT_OF_ORDER)
-            task, future = out.pop(done.get())
-            try:
-                answer, losses = future.result(), 0
-            except BaseException as error:
-                self.release(task)
-                losses += 1
-                if type(error).__name__ not in LOSSES or losses > MOST_LOSSES:
-                    raise
+            if answered := out.next_answer(POLL_SECONDS):
+                self.finish(*answered)
             else:
-                self.finish(task, answer)
+                self._heed_clock()
             return True
 
         try:
             yield from self._rounds(answer_one)
         finally:
-            for task, future in out.values():
-                future.cancel()
-                self.release(task)
+            out.withdraw()
 
     def run_async(self, oracle: Callable[[Task], Answer], executor: Any, width: int) -> Status:
         """`run`, task by task. See `steps_async`."""

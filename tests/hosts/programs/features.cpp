@@ -1,6 +1,8 @@
 #include <bgs.hpp>
 #include <cmath>
 #include <cstdlib>
+#include <set>
+#include <thread>
 
 #define CHECK(condition)                                                                                               \
     ((condition) ? (void)0 : (std::fprintf(stderr, "line %d: %s\n", __LINE__, #condition), std::exit(1)))
@@ -23,7 +25,58 @@ template <class Exception, class Action> static Exception thrown_by(Action actio
     std::exit(1);
 }
 
+static void threads_and_callbacks() {
+    vector alone(3), together(3);
+    bgs::solver solver(3);
+    std::vector<std::string> lines;
+    int reports = 0;
+    solver.set("batch_size", 4).set("threads", 2).set("log_level", 1);
+    solver.set_log([&](const char *line) { lines.push_back(line); });
+    solver.set_progress([&](const bgs::solver &now) { return reports += now.best().evaluations > 0, false; });
+    CHECK(solver.minimize(distance, alone).converged() && reports > 2 && lines.size() > 2);
+
+    std::mutex mutex;
+    std::set<std::thread::id> threads;
+    auto noting = [&](const vector &at, vector &g) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(2));
+        std::lock_guard<std::mutex> lock(mutex);
+        return threads.insert(std::this_thread::get_id()), distance(at, g);
+    };
+    lines.clear(), reports = 0;
+    CHECK(solver.minimize_parallel(noting, together).converged() && together == alone);
+    CHECK(threads.size() > 1 && reports > 2 && lines.size() > 2);
+
+    together.assign(3, 0);
+    auto failing = [](const vector &at, vector &g) { return at[2] > 2 ? throw 7 : distance(at, g); };
+    CHECK(thrown_by<int>([&] { solver.minimize_parallel(failing, together); }) == 7);
+    solver.resume();
+    CHECK(solver.run_parallel(distance, together).converged() && together == alone);
+    together.assign(3, 0);
+    CHECK(solver.minimize_parallel(distance, together, [](const bgs::solver &) { return true; }).status == BGS_STOPPED);
+    solver.set_log([](const char *) { throw 8; });
+    CHECK(thrown_by<int>([&] { solver.minimize_parallel(distance, together); }) == 8);
+}
+
+static void all_components_at_once(bool is_sparse) {
+    bgs::solver solver(3);
+    solver.set_components(3).start({0, 0, 0});
+    for (std::vector<bgs::task> *batch; !(batch = &solver.ask())->empty(); solver.tell()) {
+        for (size_t first = 0; first < batch->size(); first += 3) {
+            vector levels(3), signs(3), dense(9);
+            for (size_t k = 0; k < 3; k++) {
+                double away = (*batch)[first].x[k] - corner[k];
+                levels[k] = std::abs(away), dense[4 * k] = signs[k] = away < 0 ? -1 : 1;
+            }
+            CHECK(thrown_by<bgs::error>([&] { solver.cuts(levels, signs); }).code == BGS_ERROR_INVALID_ARGUMENT);
+            if (is_sparse) solver.sparse_cuts(levels, {0, 1, 2, 3}, {0, 1, 2}, signs, {}, first);
+            else solver.cuts(levels, dense, {}, first);
+        }
+    }
+    CHECK(solver.best().converged() && solver.best().f < 1e-5);
+}
+
 int main() {
+    threads_and_callbacks(), all_components_at_once(false), all_components_at_once(true);
     double plain[3] = {0, 0, 0};
     vector x(3), spare(3), two(2);
     CHECK(bgs::minimize(distance, plain).converged() && std::abs(plain[2] - 3) < 1e-5);

@@ -81,6 +81,7 @@ C     cut, and X2**2 <= 4, by a nonlinear constraint.
       END IF
       IF (INFO .NE. BGS_OK .OR. ABS(X(1) + X(2) - 1) .GT. 1D-5) STOP 10
       CALL BGSDEL(H)
+      CALL BULK
       CALL IEEE_GET_FLAG(IEEE_USUAL, RAISED)
       CALL IEEE_GET_HALTING_MODE(IEEE_USUAL, HALTS)
       IF (ANY(RAISED) .OR. H .NE. 0) STOP 6
@@ -100,4 +101,42 @@ C     cut, and X2**2 <= 4, by a nonlinear constraint.
          G(1) = SIGN(RW(1), X(1) - 1)
          G(2) = SIGN(RW(1), X(2))
       END IF
+      END
+
+C     A sum that is answered at once, interrupted, and moved in a buffer.
+      SUBROUTINE BULK
+      INCLUDE 'bgs.inc'
+      INTEGER*8 H
+      INTEGER*1 BUF(100000)
+      INTEGER INFO, K, NEEDS, LENGTH, MOVES, I, IOTA(3), NONE(2)
+      DOUBLE PRECISION X(2), F(2), G(2)
+      SAVE BUF
+      DATA X /5D0, -7D0/, IOTA /1, 2, 3/, NONE /0, 0/, MOVES /0/
+      CALL BGSNEW(H, 2, INFO)
+      CALL BGSCMP(H, 2, NONE, INFO)
+      CALL BGSBEG(H, 2, X, INFO)
+      CALL BGSINT(H, INFO)
+   10 CALL BGSASK(H, 2, X, K, NEEDS, INFO)
+      IF (INFO .EQ. BGS_RUNNING) THEN
+         IF (K .NE. 1) STOP 11
+         DO 20 I = 1, 2
+            F(I) = ABS(X(I) - I)
+            G(I) = SIGN(1D0, X(I) - I)
+   20    CONTINUE
+         CALL BGSALL(H, 2, F, IOTA, IOTA, G, 0, G, INFO)
+         GO TO 10
+      ELSE IF (INFO .EQ. BGS_STOPPED) THEN
+         MOVES = MOVES + 1
+         CALL BGSPAK(H, 1, BUF, LENGTH, INFO)
+         IF (INFO .GE. 0 .OR. LENGTH .LE. 1 .OR. MOVES .GT. 1) STOP 12
+         CALL BGSPAK(H, 100000, BUF, LENGTH, INFO)
+         CALL BGSDEL(H)
+         CALL BGSNEW(H, 2, INFO)
+         CALL BGSUPK(H, LENGTH, BUF, INFO)
+         CALL BGSRSM(H, INFO)
+         GO TO 10
+      END IF
+      IF (INFO .NE. BGS_OK .OR. MOVES .NE. 1) STOP 13
+      IF (ABS(X(1) - 1) + ABS(X(2) - 2) .GT. 1D-5) STOP 14
+      CALL BGSDEL(H)
       END

@@ -30,9 +30,10 @@ program features
   use objectives
   implicit none
   type(bgs_solver) :: solver
-  real(c_double) :: x(3), f, away, primal(3)
+  real(c_double) :: x(3), f, away, primal(3), signs(3), dense(9)
+  integer(c_int8_t), allocatable :: buffer(:)
   character(20) :: text
-  integer :: status, k
+  integer :: status, k, form
 
   call solver%create(3, status)
   call solver%set('sead', 1, status)
@@ -51,6 +52,12 @@ program features
   call solver%save_file('features.bgs  ', status)
   call solver%create(3, status)
   call solver%restore_file('features.bgs', status)
+  call solver%save_buffer(buffer, status)
+  call solver%create(3, status)
+  call solver%restore_buffer(buffer(2:), status)
+  call check(status == BGS_ERROR_BAD_CHECKPOINT, 'part of a buffer')
+  call solver%restore_buffer(buffer, status)
+  deallocate (buffer)
   call solver%get_option('max_evaluations', text, status)
   call solver%set('max_evaluations', '1D3', status)
   call solver%resume(status)
@@ -71,6 +78,29 @@ program features
   call solver%get_real('f', f, status)
   call solver%get_vector('primal', primal, status)
   call check(abs(f - 3) < 1d-5 .and. all(abs(primal - 1) < 1d-4), 'its results')
+
+  do form = 1, 2
+    call solver%start([9d0, 9d0, 9d0], status)
+    do
+      call solver%next_task(x, status, k)
+      if (status /= BGS_RUNNING) exit
+      signs = sign(1d0, x - corner)
+      dense = 0
+      dense(1:9:4) = signs
+      call solver%add_cuts(abs(x - corner), signs, status)
+      call check(k == 1 .and. status == BGS_ERROR_INVALID_ARGUMENT, 'too few entries')
+      if (form == 1) call solver%add_cuts(abs(x - corner), dense, status, primal=signs)
+      if (form == 2) call solver%add_cuts(abs(x - corner), signs, status, [1, 2, 3, 4], [1, 2, 3], signs)
+    end do
+    call solver%best(x, f, status)
+    call check(status == BGS_OK .and. abs(f - 3) < 1d-5, 'all components at once')
+  end do
+
+  call solver%create(3, status)
+  call solver%start(x, status)
+  call solver%interrupt(status)
+  call solver%run(distance, x, f, status)
+  call check(status == BGS_STOPPED, 'an interrupt')
   call solver%destroy()
   print '(a)', 'passed'
 end program
