@@ -378,7 +378,8 @@ private:
                 return BGS_STOP;
             }
         }
-        static int32_t answer(size_t n, const double *x, size_t component, int32_t needs, bgs_reply *reply, void *user) {
+        static int32_t answer(size_t n, const double *x, size_t component, int32_t needs, bgs_reply *reply,
+                              void *user) {
             return guarded(user, [&](callbacks &self) {
                 task job;
                 job.x.assign(x, x + n), job.component = component, job.needs = needs, job.reply_ = reply;

@@ -386,7 +386,7 @@ contains
 
   ! Gives one cut each to the current task of next_task and those after it, which next_task then skips. For a sum under
   ! evaluation=full, call it at component 1 with a level for every component. entries holds n numbers for each cut, or,
-  ! with starts and indices, the gradients as set_constraints takes its rows. primal holds the vectors one after another.
+  ! with starts and indices, the gradients as set_constraints takes its rows. primal holds the vectors in a row.
   subroutine add_cuts(self, levels, entries, status, starts, indices, primal)
     class(bgs_solver), intent(inout) :: self
     real(c_double), intent(in) :: levels(:), entries(:)

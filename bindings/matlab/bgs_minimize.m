@@ -9,7 +9,7 @@ function [x, fval, exitflag, output] = bgs_minimize(fun, x0, options)
 %     lb, ub, A, b, Aeq, beq: lb <= x <= ub, A*x(:) <= b and Aeq*x(:) == beq;
 %     nonlcon: [c, ceq, gc, gceq] = nonlcon(x) as in fmincon, for convex c(x) <= 0 and linear ceq(x) == 0, or any with
 %       the option convex = 0. gc and gceq have a subgradient in each column. Without them, or with GradConstr 'off',
-%       nonlcon is differenced, which suits smooth ones only. TolCon is the violation allowed;
+%       nonlcon is differenced. TolCon is the violation allowed;
 %     linear: a known term linear(:)'*x(:), which is added to fun;
 %     any of the library's options, by name.
 %
@@ -41,8 +41,9 @@ while true
         point = reshape(points(:, k), size(x0));
         needs_gradient = bitand(needs(k), codes.BGS_NEED_GRADIENT);
         if components(k) > 1 && needs_gradient
-            [c, g] = nonlcon.row(components(k) - 1, point);
-            if isfinite(c), solver.add_cut(k, c, g); else, solver.set_value(k, c); end
+            [c, g, level] = nonlcon.row(components(k) - 1, point);
+            if isfinite(c), solver.add_cut(k, level, g); end
+            solver.set_value(k, c);
         elseif components(k) > 1
             solver.set_value(k, nonlcon.row(components(k) - 1, point));
         elseif needs_gradient

@@ -13,9 +13,10 @@ classdef bgs_nonlcon < handle
         lower
         upper
         start
+        first    % the values at the start
         sizes    % of c and ceq
         scales   % for each variable, a move that fun feels well above its rounding
-        latest   % a point, its values and its gradients, since each inequality is a task
+        latest   % a point, its values, gradients and levels, since each inequality is a task
     end
 
     methods
@@ -30,22 +31,24 @@ classdef bgs_nonlcon < handle
             answer = bgs_first_answer(fun, reshape(self.start, self.shape), outputs);
             self.outputs = numel(answer);
             self.sizes = [numel(answer{1}), numel(answer{2})];
+            self.first = bgs_stack(answer);
             self.count = self.sizes * [1; 2];
             self.has_gradients = self.outputs == 4 || (self.outputs == 3 && self.sizes(2) == 0);
             self.latest = {[], [], []};
         end
 
-        function [value, gradient] = row(self, j, x)
-        % Inequality j at x.
+        function [value, gradient, level] = row(self, j, x)
+        % Inequality j at x, and a tangent to it, whose level at x may be below the value.
             x = x(:);
             if ~isequal(x, self.latest{1}) || (nargout > 1 && isempty(self.latest{3}))
                 G = [];
                 if nargout > 1 && self.has_gradients, [c, G] = self.evaluate(x); else, c = self.evaluate(x); end
-                if nargout > 1 && ~self.has_gradients, G = self.differences(x); end
-                self.latest = {x, c, G};
+                levels = c;
+                if nargout > 1 && ~self.has_gradients, [G, levels] = self.differences(x, c); end
+                self.latest = {x, c, G, min(levels, c)};
             end
             value = self.latest{2}(j);
-            if nargout > 1, gradient = self.latest{3}(:, j); end
+            if nargout > 1, gradient = self.latest{3}(:, j); level = self.latest{4}(j); end
         end
 
         function require_linear_equalities(self, x)
@@ -79,7 +82,7 @@ classdef bgs_nonlcon < handle
             if ~isequal([numel(answer{1}), numel(answer{2})], self.sizes)
                 error('bgs:invalidArgument', 'c and ceq must keep their sizes of %d and %d', self.sizes);
             end
-            values = full([double(answer{1}(:)); double(answer{2}(:)); -double(answer{2}(:))]);
+            values = bgs_stack(answer);
             if nargout > 1
                 equalities = bgs_columns(answer{4}, numel(x), self.sizes(2), 'ceq');
                 G = [bgs_columns(answer{3}, numel(x), self.sizes(1), 'c'), equalities, -equalities];
@@ -91,10 +94,37 @@ classdef bgs_nonlcon < handle
             values = self.evaluate(x);
         end
 
-        function G = differences(self, x)
-        % Central differences, which become one-sided at a bound.
+        function [G, levels] = differences(self, x, values)
+        % Differences across a kink mix the slopes of its sides into no subgradient, so they are taken beside it.
             if isempty(self.scales), self.scales = self.find_scales(); end
-            steps = 1e-7 * max(self.scales, abs(x));
+            % A variable that has fallen from a large start needs a long step while the others, or the values, are large.
+            kept = 1e-3 * max(max(abs(x)), abs(self.start) * min(1, max(abs(values)) / max(abs(self.first))));
+            steps = 1e-7 * max(min(max(self.scales, min(abs(self.start), kept)), self.upper - self.lower), abs(x));
+            fewest = inf;
+            for attempt = [0, 10, 100; 1, 2, 3]
+                move = attempt(1) * steps .* bgs_irregular(numel(x), attempt(2));
+                is_blocked = self.clip(x + move) ~= x + move;
+                point = self.clip(x + move .* (1 - 2 * is_blocked));
+                candidate = self.central_differences(point, steps);
+                here = self.evaluate(point);
+                kinks = self.count_kinks(point, steps, here, candidate);
+                if kinks < fewest, G = candidate; levels = here + G' * (x - point); fewest = kinks; end
+                if kinks == 0, break, end
+            end
+        end
+
+        function kinks = count_kinks(self, x, steps, here, G)
+        % How often G fails to predict a value over an oblique step to either side.
+            allowed = abs(G)' * (1e-5 * steps + 1e-14 * abs(x)) + 1e-14 * abs(here);
+            kinks = 0;
+            for side = [1, -1]
+                point = self.clip(x + side * steps .* bgs_irregular(numel(x), 4));
+                kinks = kinks + nnz(abs(self.evaluate(point) - here - G' * (point - x)) > allowed);
+            end
+        end
+
+        function G = central_differences(self, x, steps)
+        % They become one-sided at a bound.
             low = self.clip(x - steps);
             high = self.clip(x + steps);
             columns = repmat({sparse(self.count, 1)}, 1, numel(x));
@@ -106,16 +136,15 @@ classdef bgs_nonlcon < handle
 
         function scales = find_scales(self)
         % Lengthens each variable's move until some value changes by a thousandth, which leaves a difference six digits.
-            first = self.evaluate(self.start);
             scales = ones(size(self.start));
             for i = 1:numel(scales)
                 side = 1 - 2 * (self.upper(i) - self.start(i) < self.start(i) - self.lower(i));
                 for power = 0:5
                     move = min(max(1, abs(self.start(i))) * 1024^power, self.upper(i) - self.lower(i));
-                    changes = abs(self.moved(self.start, i, self.start(i) + side * move) - first);
-                    if ~all(isfinite(changes)) || ~(any(changes) || max(abs(first)) > 1e6 * move), break, end
+                    changes = abs(self.moved(self.start, i, self.start(i) + side * move) - self.first);
+                    if ~all(isfinite(changes)) || ~(any(changes) || max(abs(self.first)) > 1e6 * move), break, end
                     if power > 0 && any(changes), scales(i) = max(move, 1); end
-                    if any(changes > 1e-3 * abs(first)), break, end
+                    if any(changes > 1e-3 * abs(self.first)), break, end
                 end
             end
         end
@@ -136,6 +165,16 @@ for count = outputs
         end
     end
 end
+end
+
+function values = bgs_stack(answer)
+values = full([double(answer{1}(:)); double(answer{2}(:)); -double(answer{2}(:))]);
+end
+
+function direction = bgs_irregular(n, phase)
+% It follows no symmetry that a function is likely to have, and its entries have sizes from 1 to 2.
+wave = sin(phase * (1:n)' .^ 2);
+direction = wave + sign(wave);
 end
 
 function G = bgs_columns(G, n, count, name)

@@ -45,6 +45,35 @@ def test_a_linear_equality_without_a_jacobian_in_any_units(bgs, total, unit):
     assert result.maxcv == abs(miss(result.x)) <= 4e-9 * total * unit
 
 
+@pytest.mark.parametrize("width", [1, 1e-7])
+def test_a_disc_is_not_taken_for_its_chord_across_the_box(bgs, width):
+    disc = {"type": "ineq", "fun": lambda x: 1 - x @ x / width**2}
+    result = bgs.minimize(
+        linear(-3 / width, -4 / width), [0, 0], jac=True, bounds=[(0, width)] * 2, constraints=disc, initial_step=width
+    )
+    assert result.success and result.fun == pytest.approx(-5, abs=1e-4)
+
+
+@pytest.mark.parametrize("lower", [-np.inf, 0])
+def test_differences_on_a_kink_give_a_subgradient(bgs, lower):
+    box = bgs._functions.Box(np.full(3, lower), np.full(3, np.inf))
+    gradient = bgs._functions.Function(np.max, None, (), box, np.ones(3)).differences(np.zeros(3)).jacobian
+    assert sorted(gradient[0]) == pytest.approx([0, 0, 1])
+
+
+@pytest.mark.parametrize("unit", [1, 1e3, 1e8])
+def test_the_tangents_of_differences_pass_below_a_kinked_function(bgs, unit):
+    random = np.random.default_rng(0)
+    rows, corner = random.uniform(0.5, 1.5, (3, 4)), unit * np.array([0.5, 0.2, 0, 0])
+    fun = lambda x: (rows @ (x - corner)).max()
+    box = bgs._functions.Box(np.zeros(4), np.full(4, np.inf))
+    function = bgs._functions.Function(fun, None, (), box, unit * np.array([1, 0, 0.1, 1]))
+    for x in [np.zeros(4), *box.clip(corner + unit * 1e-7 * random.normal(size=(30, 4)))]:
+        (level,), (slopes,) = function.differences(x)
+        assert np.abs(rows - slopes).max(axis=1).min() < 1e-4
+        assert level + slopes @ (corner - x) <= 1e-5 * np.abs(corner - x).sum()
+
+
 def test_a_limit_leaves_no_time_for_a_second_run_and_maxcv_says_so(bgs):
     slack = lambda x: 2000 - x[0] - 9 * max(x[0] - 1000, 0)
     for maxfev in range(1, 25):

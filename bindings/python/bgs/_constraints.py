@@ -57,14 +57,23 @@ class Side:
     limit: float
 
     def excess(self, x: Vector) -> float:
-        return float(self.sign * (self.function.at(x, False)[0][self.row] - self.limit))
+        return float(self.sign * (self.function.at(x)[self.row] - self.limit))
 
     def cut(self, x: Vector) -> Cut:
-        jacobian = self.function.at(x, True)[1]
+        levels, jacobian = self.function.tangents(x)
+        level = float(self.sign * (levels[self.row] - self.limit))
         if not hasattr(jacobian, "indptr"):
-            return Cut(self.excess(x), self.sign * jacobian[self.row])
+            return Cut(level, self.sign * jacobian[self.row])
         entries = slice(*jacobian.indptr[self.row : self.row + 2])
-        return Cut(self.excess(x), self.sign * jacobian.data[entries], jacobian.indices[entries])
+        return Cut(level, self.sign * jacobian.data[entries], jacobian.indices[entries])
+
+    def answer(self, x: Vector, wants_gradient: bool) -> Answer:
+        """A tangent that was taken beside x may pass below the value."""
+        value = self.excess(x)
+        if not (wants_gradient and np.isfinite(value)):
+            return value
+        cut = self.cut(x)
+        return Reply([cut], value) if cut.level < value else cut._replace(level=value)
 
 
 @dataclass
@@ -127,7 +136,7 @@ class FunctionConstraint:
         return Rows(self.form.matrix[chosen], self.lower[chosen] - offset, self.upper[chosen] - offset)
 
     def limits(self, is_convex: bool) -> Limits:
-        """The limits to impose. A convex run leaves out the concave one of two, and `check_omitted` looks at it last."""
+        """The limits to impose. A convex run leaves out the concave one of two, which `check_omitted` checks."""
         form = self.form
         is_bent = self.is_two_sided & ~form.is_linear & is_convex
         if np.any(is_bent & (self.lower == self.upper)):
@@ -162,7 +171,7 @@ class FunctionConstraint:
 
     def check_omitted(self, x: Vector, tolerance: float) -> None:
         """A minimiser without the concave limits is the minimiser with them, provided that it meets them."""
-        imposed, values = self.limits(True), self.function.at(x, False)[0]
+        imposed, values = self.limits(True), self.function.at(x)
         omitted = np.where(imposed.lower, -np.inf, self.lower), np.where(imposed.upper, np.inf, self.upper)
         if np.any(beyond(values, *omitted) > tolerance):
             raise Error(f"a nonlinear constraint is needed on its concave side, {NOT_CONVEX}", Status.ERROR_UNSUPPORTED)
@@ -171,7 +180,7 @@ class FunctionConstraint:
         """By how much each row is missed, and the terms whose rounding may excuse that."""
         with np.errstate(all="ignore"):
             terms = np.where(self.form.is_linear, self.form.terms(x), 0)
-        return beyond(self.function.at(x, False)[0], self.lower, self.upper), terms
+        return beyond(self.function.at(x), self.lower, self.upper), terms
 
 
 class Constraints:

@@ -14,14 +14,14 @@ MOST_REFITS = 2
 
 
 class LinearForm:
-    """function(x) = matrix @ x + offset on the rows where `is_linear`. That is a guess, until a solution bears it out."""
+    """function(x) = matrix @ x + offset on the rows where `is_linear`: a guess, until a solution bears it out."""
 
     def __init__(self, function: Function) -> None:
         self.function, self.refits = function, 0
         start, rows = function.start, function.first.size
         self.is_linear = np.isfinite(function.first)
         self.bends_up, self.bends_down = np.zeros(rows, bool), np.zeros(rows, bool)
-        self.witnesses = [(start, function.first)]
+        self.witnesses, self.midpoints = [(start, function.first)], list[tuple[Vector, Vector]]()
         # Irregular moves in three directions, so that no symmetry of the function hides a bend.
         lengths = np.maximum(np.abs(start), 1 if function.jac else function.scales)
         wave = np.sin(1.0 + np.arange(start.size))
@@ -33,8 +33,10 @@ class LinearForm:
         """Notes the values at x, and whether the chords from the earlier witnesses pass above or below the function."""
         values = self.function.probe(x)
         for other, theirs in self.witnesses:
+            middle = 0.5 * (x + other)
+            self.midpoints.append((middle, self.function.probe(middle)))
             with np.errstate(all="ignore"):
-                sag = 0.5 * (values + theirs) - self.function.probe(0.5 * (x + other))
+                sag = 0.5 * (values + theirs) - self.midpoints[-1][1]
                 noise = LINEARITY * (np.abs(values) + np.abs(theirs))
             self.bends_up |= sag > noise
             self.bends_down |= sag < -noise
@@ -43,11 +45,14 @@ class LinearForm:
     def fit(self, x: Vector, lengths: Vector) -> None:
         """Takes the form at x, and keeps the rows on which every witness agrees with it."""
         function = self.function
+        # A convex function that meets its secant plane inside the simplex of the secants is nowhere below that plane.
+        # So the form, like a tangent, cuts off no feasible point.
+        inside = x + (function.box.moved(x, lengths) - x) / (x.size + 1)
         with np.errstate(all="ignore"):
             self.matrix = function.given_jacobian(x) if function.jac else function.secants(x, lengths)
             self.offset = function.probe(x) - self.matrix @ x
             self.rounding = ROUNDING * self.terms(np.abs(x) + lengths)
-            for point, values in self.witnesses:
+            for point, values in (*self.witnesses, *self.midpoints, (inside, function.probe(inside))):
                 self.is_linear &= self.miss(point, values) <= LINEARITY * self.terms(np.abs(point) + np.abs(x))
 
     def terms(self, x: Vector) -> Vector:

@@ -49,7 +49,7 @@ class Objective:
     def __call__(self, task: Task) -> Answer:
         if task.component >= len(self.terms):
             side = self.constraints.sides[task.component - len(self.terms)]
-            return side.cut(task.x) if Need.GRADIENT in task.needs else side.excess(task.x)
+            return side.answer(task.x, Need.GRADIENT in task.needs)
         if (refusal := self.constraints.refusal(task.x)) is not None:
             return refusal
         fun, jac = self.terms[task.component]

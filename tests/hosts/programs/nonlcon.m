@@ -41,6 +41,12 @@ end
 [~, fval, exitflag] = bgs_minimize(@(x) deal(x(2) - x(1), [-1; 1]), [-1; 0.5], struct('nonlcon', @powers, 'lb', 0));
 assert([exitflag, fval], [1, -1], 1e-4);
 
+for lower = [-Inf, 0]
+    on_a_kink = bgs_nonlcon(@(x) deal(max(x), []), ones(3, 1), repmat(lower, 3, 1), inf(3, 1), 2);
+    [~, gradient] = on_a_kink.row(1, zeros(3, 1));
+    assert(sort(full(gradient)), [0; 0; 1], 1e-9);
+end
+
 for diagonal = {@(x) deal(x' * x - 2, x(1) - x(2), 2 * x, [1; -1]), @(x) deal(x' * x - 2, x(1) - x(2))}
     [x, ~, exitflag] = bgs_minimize(@cost, [0.5; 0.5], struct('nonlcon', diagonal));
     assert([exitflag; x], [1; -1; -1], 1e-4);
