@@ -2,12 +2,13 @@
 //!
 //! Neither fails on a singular matrix. A pivot that rounding has spoilt is replaced by a small one of the right sign.
 
+use super::kernels::scale_rows;
 use super::storage::{filled, grow};
 use crate::error::{Error, ErrorKind, Result};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::ldlt::factor::{LdltRegularization, cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::cholesky::ldlt::solve::solve_in_place;
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Accum, Conj, MatMut, MatRef, Par, Side};
@@ -32,6 +33,8 @@ pub struct DenseLdl {
     pub order: usize,
     pub entries: Vec<f64>,
     scales: Vec<f64>,
+    /// The reciprocals of the pivots' square roots.
+    roots: Vec<f64>,
     signs: Vec<i8>,
     work: MemBuffer,
 }
@@ -41,7 +44,14 @@ impl DenseLdl {
         let work = MemBuffer::try_new(cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()))
             .map_err(too_large)?;
         let entries = filled(order.saturating_mul(order), 0.0)?;
-        Ok(Self { order, entries, scales: filled(order, 0.0)?, signs: filled(order, 1)?, work })
+        Ok(Self {
+            order,
+            entries,
+            scales: filled(order, 0.0)?,
+            roots: filled(order, 0.0)?,
+            signs: filled(order, 1)?,
+            work,
+        })
     }
 
     /// Adds `scale` times leftᵀ · right, which must be symmetric.
@@ -72,15 +82,36 @@ impl DenseLdl {
         }
         let (matrix, stack) =
             (MatMut::from_column_major_slice_mut(&mut self.entries, n, n), MemStack::new(&mut self.work));
-        cholesky_in_place(matrix, regularisation(&self.signs, LEAST_PIVOT), Par::Seq, stack, Default::default()).is_ok()
+        let outcome =
+            cholesky_in_place(matrix, regularisation(&self.signs, LEAST_PIVOT), Par::Seq, stack, Default::default());
+        (0..n).for_each(|i| self.roots[i] = self.entries[i * n + i].sqrt().recip());
+        outcome.is_ok()
     }
 
-    pub fn solve(&mut self, x: &mut [f64]) {
-        let factors = MatRef::from_column_major_slice(&self.entries, self.order, self.order);
-        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+    /// Replaces `x` by M⁻¹x.
+    pub fn solve(&self, x: &mut [f64]) {
+        self.forward(x);
+        self.backward(x);
+    }
+
+    /// Multiplies each of the vectors that follow each other in `x` by W, where M⁻¹ = WᵀW.
+    pub fn forward(&self, x: &mut [f64]) {
+        scale_rows(x, &self.scales);
+        let columns = MatMut::from_column_major_slice_mut(x, self.order, x.len() / self.order);
+        solve_unit_lower_triangular_in_place(self.factors(), columns, Par::Seq);
+        scale_rows(x, &self.roots);
+    }
+
+    /// Replaces `x` by Wᵀx.
+    pub fn backward(&self, x: &mut [f64]) {
+        scale_rows(x, &self.roots);
         let column = MatMut::from_column_major_slice_mut(x, self.order, 1);
-        solve_in_place(factors, factors.diagonal(), column, Par::Seq, MemStack::new(&mut self.work));
-        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        solve_unit_upper_triangular_in_place(self.factors().transpose(), column, Par::Seq);
+        scale_rows(x, &self.scales);
+    }
+
+    fn factors(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.entries, self.order, self.order)
     }
 }
 
@@ -163,9 +194,9 @@ impl SparseLdl {
     /// Solves for each of the right-hand sides that follow each other in `x`.
     pub fn solve(&mut self, x: &mut [f64]) {
         let (order, columns) = (self.scales.len(), x.len() / self.scales.len());
-        super::kernels::scale_rows(x, &self.scales);
+        scale_rows(x, &self.scales);
         let (sides, stack) = (MatMut::from_column_major_slice_mut(x, order, columns), MemStack::new(&mut self.work));
         LdltRef::new(&self.symbolic, &self.factors).solve_in_place_with_conj(Conj::No, sides, Par::Seq, stack);
-        super::kernels::scale_rows(x, &self.scales);
+        scale_rows(x, &self.scales);
     }
 }

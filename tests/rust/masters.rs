@@ -94,6 +94,75 @@ fn both_engines_solve_random_masters_as_clarabel_does() {
     }
 }
 
+/// Rows in random directions through `point`. Some pairs and triples leave only a plane, repeat, or cross by rounding.
+fn planes(point: &[f64], random: &mut Random) -> Vec<(Vec<f64>, f64)> {
+    let mut normals = Vec::new();
+    for _ in 0..=random.below(point.len() / 4) {
+        let [a, b] = [(); 2].map(|()| random.normals(point.len()));
+        let against = |p: f64, q: f64| a.iter().zip(&b).map(|(a, b)| -p * a - q * b).collect::<Vec<_>>();
+        normals.extend(match random.below(3) {
+            0 => vec![against(3.0, 0.0), a],
+            1 => vec![against(1.0, 0.0), against(1.0, 0.0), a.clone(), a, b],
+            _ => vec![against(1.0, 2.0), a, b],
+        });
+    }
+    normals
+        .into_iter()
+        .map(|row| (row.clone(), dot(&row, point) - 1e-15 * random.uniform() * terms(&row, point)))
+        .collect()
+}
+
+fn terms(row: &[f64], x: &[f64]) -> f64 {
+    row.iter().zip(x).map(|(a, x)| a.abs() * x.abs().max(1.0)).sum()
+}
+
+#[test]
+fn the_sparse_master_meets_rows_that_leave_no_interior_with_small_multipliers() {
+    for seed in 0..30 {
+        let mut random = Random::new(seed);
+        let (n, unit) = (if seed == 0 { 260 } else { 5 + random.below(20) }, 10f64.powi(random.below(5) as i32));
+        let [point, start, target] = [(); 3].map(|()| random.normals(n).iter().map(|x| unit * x).collect::<Vec<_>>());
+        let (rows, mut solver) = (planes(&point, &mut random), solver(n, "master=sparse max_evaluations=25"));
+        let (starts, columns): (Vec<_>, Vec<_>) =
+            ((0..=rows.len()).map(|r| r * n).collect(), (0..rows.len() * n).map(|k| k % n).collect());
+        let (values, limits): (Vec<_>, Vec<_>) = rows.iter().cloned().unzip();
+        solver.set_constraints(&starts, &columns, &values.concat(), None, Some(&limits)).unwrap();
+        let distance = |x: &[f64], g: &mut [f64]| {
+            let miss = rows.iter().map(|(row, limit)| (dot(row, x) - limit) / terms(row, x)).fold(0.0, f64::max);
+            assert!(miss <= 1e-14, "seed {seed}: {miss:e}");
+            (0..n).for_each(|i| g[i] = sign(x[i] - target[i]));
+            x.iter().zip(&target).map(|(x, target)| (x - target).abs()).sum()
+        };
+        solver.minimize(&mut start.clone(), distance).unwrap();
+        let multipliers = solver.multipliers().unwrap().constraints;
+        assert!(multipliers.iter().all(|y| y.abs() < 1e3), "seed {seed}: {multipliers:?}");
+    }
+}
+
+/// Σ|xᵢ − dᵢ| for x ≥ 0, with a price far above 1 on each component's shortfall from a demand that d just exceeds.
+#[test]
+fn a_huge_price_on_shortfalls_is_followed_under_every_master() {
+    for (seed, options) in (0..12).zip(["master=sparse", "master=dense", "master=dense metric=limited"].iter().cycle())
+    {
+        let (mut random, n, count) = (Random::new(seed), 8, 20);
+        let (price, best) =
+            (10f64.powi(8 + seed as i32 / 3), (0..n).map(|_| random.between(1.0, 2.0)).collect::<Vec<_>>());
+        let mut component = |_| -> Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> {
+            let (row, best) = ((0..n).map(|_| random.uniform()).collect::<Vec<_>>(), best.clone());
+            Box::new(move |x, g| {
+                let short = (0.999 * dot(&row, &best) - dot(&row, x)).max(0.0);
+                (0..n).for_each(|i| g[i] += sign(x[i] - best[i]) - price * f64::from(short > 0.0) * row[i]);
+                price * short + x.iter().zip(&best).map(|(x, best)| (x - best).abs()).sum::<f64>()
+            })
+        };
+        let (sum, mut solver) = (Sum { n, components: (0..count).map(&mut component).collect() }, solver(n, options));
+        solver.set_bounds(Some(&vec![0.0; n]), None).unwrap().set_components(count, None).unwrap();
+        solver.start(&vec![0.0; n]).unwrap();
+        in_rounds(&mut solver, &sum, 1, 1).unwrap();
+        assert!(solver.best().unwrap().1 < 1e-4, "{options}, seed {seed}: {}", solver.best().unwrap().1);
+    }
+}
+
 fn under_a_row(sum: &Sum, options: &str) -> Solver {
     let mut solver = solver(sum.n, options);
     solver.set_constraints(&[0, 3], &[0, 1, 2], &[1.0; 3], Some(&[4.0]), None).unwrap();

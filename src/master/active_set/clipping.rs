@@ -23,6 +23,16 @@ const SETTLED: f64 = 1e-4;
 const SETTLED_WITH_ROWS: f64 = 1e-26;
 /// If more than one variable in this many changes sides, a new Gram matrix is cheaper than updates.
 const MANY_CHANGES: usize = 16;
+/// The aggregate is summed afresh once its terms have shrunk by this factor.
+const CANCELLATION: f64 = 1e2;
+/// Cuts whose slopes differ by this factor are searched as closely as constraints: a weight that the dual hardly
+/// feels may let the step climb a steep one.
+const STEEP: f64 = 1e6;
+
+fn has_steep_cuts(bundle: &Bundle) -> bool {
+    let slopes = || bundle.notes.iter().map(|note| note.slope).filter(|&slope| slope > 0.0);
+    slopes().fold(0.0, f64::max) > STEEP * slopes().fold(f64::INFINITY, f64::min)
+}
 
 fn parts(bundle: &mut Bundle) -> (&mut Limited, &Vectors) {
     (bundle.metric.clippable().expect("clipping is set up only under a metric that allows it"), &bundle.gradients)
@@ -91,7 +101,8 @@ impl Clipping {
     /// image in the bundle. Returns the decrease that the held variables add.
     pub fn solve(&mut self, dual: &mut Dual, bundle: &mut Bundle, subproblem: Subproblem, cost: &[f64]) -> f64 {
         let (t, has_rows) = (subproblem.t, bundle.normals().next().is_some());
-        let settled = if has_rows { SETTLED_WITH_ROWS } else { SETTLED };
+        let is_delicate = has_rows || has_steep_cuts(bundle);
+        let settled = if is_delicate { SETTLED_WITH_ROWS } else { SETTLED };
         self.begin(dual, bundle, subproblem, cost);
         if has_rows {
             self.take_up_weights(dual, bundle);
@@ -108,9 +119,7 @@ impl Clipping {
             // Without rows the first piece is a guess, which starts from nothing.
             let is_guess = piece == 0 && !has_rows;
             length = if is_guess { 1.0 } else { self.line_search(smooth, promise) };
-            axpy(length, &self.change.weights, &mut self.at.weights);
-            axpy(length, &self.change.shares, &mut self.at.shares);
-            axpy(length, &self.change.aggregate, &mut self.at.aggregate);
+            self.advance(dual, bundle, length);
             let rest = t * (dot(&self.at.weights, cost).abs() + dot(&self.at.shares, &self.at.shares));
             let exact = self.classify(dual, bundle) && length == 1.0 && !has_rows;
             if exact || subproblem.watch.has_expired() || (!is_guess && -promise <= settled * (decrease.abs() + rest)) {
@@ -119,12 +128,46 @@ impl Clipping {
         }
         if length < 1.0 {
             dual.qp.set_weights(&self.at.weights);
+        } else if is_delicate {
+            self.refine(dual, bundle, t, cost);
         }
         let (plain, absorbed) = bundle.aggregate.split_at_mut(self.held.len());
         multiply(&bundle.metric.clippable().expect("the metric clips").visible, &self.at.aggregate, plain);
         absorbed.fill(0.0);
         absorbed[..self.at.shares.len()].copy_from_slice(&self.at.shares);
         -dot(&self.at.aggregate, &self.held)
+    }
+
+    /// Goes this share of the way to the piece's minimum, whose weights are in the QP.
+    fn advance(&mut self, dual: &Dual, bundle: &mut Bundle, length: f64) {
+        let spread =
+            |weights: &[f64]| weights.iter().zip(&bundle.notes).map(|(weight, note)| weight * note.slope).sum::<f64>();
+        let before = spread(&self.at.weights);
+        self.at.weights.iter_mut().zip(dual.qp.weights()).for_each(|(at, to)| *at = (1.0 - length) * *at + length * to);
+        axpy(length, &self.change.shares, &mut self.at.shares);
+        if before > CANCELLATION * spread(&self.at.weights) {
+            // A steep cut has lost its weight, and would leave its rounding error behind.
+            self.at.sum_up(parts(bundle));
+        } else {
+            axpy(length, &self.change.aggregate, &mut self.at.aggregate);
+        }
+    }
+
+    /// The Gram matrix has lost half the digits that the columns hold: takes them back into the aggregate.
+    fn refine(&mut self, dual: &mut Dual, bundle: &mut Bundle, t: f64, cost: &[f64]) {
+        let ((metric, columns), Point { weights, shares, aggregate: step }) = (parts(bundle), &mut self.change);
+        for (i, step) in step.iter_mut().enumerate() {
+            *step = if metric.visible[i] == 0.0 { self.held[i] } else { self.rates[i] * self.at.aggregate[i] };
+        }
+        columns.dots(step, weights);
+        weights.iter_mut().zip(cost).for_each(|(gradient, cost)| *gradient = cost - *gradient / t);
+        if dual.qp.correct(weights) {
+            self.pull.fill(0.0);
+            metric.settle(weights, &self.pull, shares);
+            self.change.sum_up((metric, columns));
+            axpy(1.0, &self.change.shares, &mut self.at.shares);
+            axpy(1.0, &self.change.aggregate, &mut self.at.aggregate);
+        }
     }
 
     /// Starts on the piece of the last solve, with each held variable at its nearer bound.

@@ -2,9 +2,11 @@
 //!
 //! The last solve lends the next its multipliers, its scale and, if the pattern is the same, its ordering.
 
+mod mending;
 mod newton;
 mod path;
 mod program;
+mod trial;
 
 use super::engine::Engine;
 use super::{Bundle, Forecast, Shape, Subproblem};
@@ -28,6 +30,17 @@ const IDLE: f64 = 1e-5;
 const NO_DIRECTION: f64 = 1e-11;
 /// A solve is repeated with a better guess at the decrease if that was off by this factor and the gap shows it.
 const MISJUDGED: f64 = 1e3;
+const MOST_ATTEMPTS: usize = 3;
+/// A cut is not idle, however light, if it makes up this share of its group's terms.
+const TELLING: f64 = 1e-3;
+
+/// A solve with values in one unit.
+struct Attempt {
+    unit: f64,
+    program: Program,
+    solution: Solution,
+    trial: Vec<f64>,
+}
 
 pub struct Interior {
     weights: Vec<f64>,
@@ -104,51 +117,50 @@ impl Interior {
         Ok(guess)
     }
 
-    fn solve_scaled(&mut self, bundle: &mut Bundle, subproblem: Subproblem, unit: f64) -> Result<(Program, Solution)> {
-        if !packing_fits() {
-            refuse!(OutOfMemory, "master=sparse needs 1 GB of address space to spare, though it uses little of it");
-        }
+    /// Solves the subproblem with values in this `unit`.
+    fn attempt(&mut self, bundle: &mut Bundle, subproblem: Subproblem, unit: f64) -> Result<Attempt> {
         let program = Program::new(bundle, subproblem, &self.weights, unit)?;
         let mut newton = newton::choose(&program, self.ordering.take(), bundle.shape.factor_room as f64)?;
-        let solution = Path::new(&program, &mut *newton, self.multipliers_for(&program, unit)?)?.follow(
-            ACCURACY,
-            subproblem.enough / unit,
-            subproblem.watch,
-        )?;
+        let path = Path::new(&program, &mut *newton, self.multipliers_for(&program, unit)?)?;
+        let solution = path.follow(ACCURACY, subproblem.enough / unit, subproblem.watch)?;
+        let trial = trial::point(subproblem, (&program, &solution), &mut *newton)?;
         *self.ordering = newton.into_ordering();
-        Ok((program, solution))
+        Ok(Attempt { unit, program, solution, trial })
+    }
+
+    /// Solves the subproblem, and again in better units while they were so far off that the gap shows it.
+    fn best_attempt(&mut self, bundle: &mut Bundle, subproblem: Subproblem) -> Result<Attempt> {
+        let least_unit = subproblem.enough / ACCURACY;
+        let unit = self.guess(bundle, subproblem).max(least_unit);
+        let mut best = self.attempt(bundle, subproblem, unit)?;
+        for _ in 1..MOST_ATTEMPTS {
+            let Attempt { unit, solution: Solution { size, gap, miss, .. }, .. } = best;
+            let is_accurate = gap <= (0.01 * size).max(subproblem.enough / unit);
+            if is_accurate || (MISJUDGED.recip()..MISJUDGED).contains(&size) || !(unit * size).is_normal() {
+                break;
+            }
+            let again = self.attempt(bundle, subproblem, (unit * size).max(least_unit))?;
+            // A decrease that is truly zero is no unit, and the earlier solve then stands.
+            let is_better = again.unit * again.solution.gap < unit * gap && again.solution.miss <= miss.max(1.0);
+            if !is_better {
+                break;
+            }
+            best = again;
+        }
+        Ok(best)
     }
 
     fn try_solve(&mut self, bundle: &mut Bundle, subproblem: Subproblem, trial: &mut [f64]) -> Result<Forecast> {
+        if !packing_fits() {
+            refuse!(OutOfMemory, "master=sparse needs 1 GB of address space to spare, though it uses little of it");
+        }
         // Feasibility cuts add rows as the run goes.
         self.rows.resize(subproblem.region.linear.len(), 0.0);
-        let mut unit = self.guess(bundle, subproblem).max(subproblem.enough / ACCURACY);
-        let (mut program, mut solution) = self.solve_scaled(bundle, subproblem, unit)?;
-        let size = solution.size;
-        if !(solution.gap <= (0.01 * size).max(subproblem.enough / unit)
-            || (MISJUDGED.recip()..MISJUDGED).contains(&size))
-            && (unit * size).is_normal()
-        {
-            let better = (unit * size).max(subproblem.enough / ACCURACY);
-            let again = self.solve_scaled(bundle, subproblem, better)?;
-            // A decrease that is truly zero is no unit, and the first solve then stands.
-            if better * again.1.gap < unit * solution.gap {
-                (unit, (program, solution)) = (better, again);
-            }
-        }
+        let (Attempt { unit, program, solution, trial: point }, t) =
+            (self.best_attempt(bundle, subproblem)?, subproblem.t);
+        trial.copy_from_slice(&point);
         self.keep_multipliers(bundle, (&program, &solution), unit);
-        let Subproblem { region, centre, t, .. } = subproblem;
-        for (i, x) in trial.iter_mut().enumerate() {
-            // Without rows to upset, a variable that a bound holds goes exactly onto it.
-            let (z, push, (low, high)) = (solution.x[i], solution.multipliers[i], region.interval(i));
-            let room = if push > 0.0 { program.upper[i] - z } else { z - program.lower[i] };
-            let is_held = region.linear.is_empty() && room * room < solution.gap && room < ACCURACY.sqrt() * push.abs();
-            *x = if is_held {
-                if push > 0.0 { high } else { low }
-            } else {
-                (centre[i] + program.scales[i] * z).max(low).min(high)
-            };
-        }
+        self.spare_steep_cuts(bundle, &program);
         let forecast = self.forecast(bundle, subproblem);
         // The multipliers bound the decrease from above, and the step attains it.
         let decrease = (unit * solution.decrease)
@@ -180,6 +192,16 @@ impl Interior {
         self.normalise(bundle);
     }
 
+    /// A very steep cut holds the step with a weight that would count as idle. This keeps it from ageing.
+    fn spare_steep_cuts(&mut self, bundle: &mut Bundle, program: &Program) {
+        let (terms, term) = (&mut self.row, |j: usize| self.weights[j] * program.lengths[j]);
+        terms.clear();
+        terms.resize(bundle.shape.groups, 1.0);
+        bundle.notes.iter().enumerate().for_each(|(j, note)| terms[note.group] += term(j));
+        let telling = bundle.notes.iter_mut().enumerate().filter(|(j, note)| term(*j) > TELLING * terms[note.group]);
+        telling.for_each(|(_, note)| note.idle = 0);
+    }
+
     /// What the multipliers prove, whatever the accuracy of the solve. Leaves the aggregate's image in the bundle.
     fn forecast(&mut self, bundle: &mut Bundle, Subproblem { region, centre, t, caution, .. }: Subproblem) -> Forecast {
         let (aggregate, scales) = (&mut self.gradient, bundle.metric.form().scales);
@@ -193,7 +215,8 @@ impl Interior {
             );
         }
         bundle.gradients.combine(&self.weights, aggregate);
-        error += region.add_rows(&self.rows, centre, aggregate).max(0.0);
+        let of_rows = region.add_rows(&self.rows, centre, aggregate);
+        error += if of_rows < 0.0 && region.admits(centre) { 0.0 } else { of_rows };
         for (i, (entry, push)) in aggregate.iter_mut().zip(&self.bounds).enumerate() {
             let (low, high) = region.interval(i);
             *entry = if low < high { *entry + push } else { 0.0 };
@@ -289,6 +312,8 @@ impl Engine for Interior {
 
     fn retrack(&mut self, bundle: &mut Bundle) {
         bundle.metric.retrack(&bundle.gradients);
+        // Without a Gram matrix, the metric has no room to track columns.
+        bundle.metric.untrack_all();
         self.refresh(bundle);
     }
 

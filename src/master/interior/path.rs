@@ -28,13 +28,19 @@ const REFINEMENT: (usize, f64) = (3, 1e-9);
 const WIDENING: f64 = 3.0;
 /// The slack of an undecided side starts at this share of the one that balances it with its multiplier.
 const BALANCE: f64 = 0.1;
+/// Each side of a constraint gives way by the target of its product over a ceiling: the multiplier that would
+/// balance this many times the objective's slope. Where constraints leave no interior, their multipliers then stay
+/// near the ceiling, and do not grow without limit.
+const CEILING: f64 = 2.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Side {
     activity: usize,
     /// 1 for an upper limit, −1 for a lower one.
     sign: f64,
     limit: f64,
+    /// The row's length if the side gives way, or else zero.
+    give: f64,
     slack: f64,
     multiplier: f64,
     /// sign · (limit − activity) − slack, and the changes that the latest direction makes.
@@ -44,6 +50,7 @@ struct Side {
 }
 
 /// The variables, and a multiplier for each activity: positive at an upper limit.
+#[derive(Default)]
 pub struct Solution {
     pub x: Vec<f64>,
     pub multipliers: Vec<f64>,
@@ -51,6 +58,10 @@ pub struct Solution {
     pub decrease: f64,
     pub size: f64,
     pub gap: f64,
+    /// The worst miss of a constraint over its leeway.
+    pub miss: f64,
+    /// The diagonal of the Newton system that was factorised last, or nothing.
+    pub diagonal: Vec<f64>,
 }
 
 pub struct Path<'a> {
@@ -81,26 +92,20 @@ impl<'a> Path<'a> {
         for (row, (k, entries)) in program.rows.iter().zip((variables..).zip(program.matrix.iter())) {
             lengths[k] = entries.norm();
             if row.slack != NONE {
-                lengths[row.slack] = lengths[row.slack].max(lengths[k]);
                 activities[row.slack] = activities[row.slack].max(-program.upper[k]);
             }
         }
+        for &(reference, slack) in program.references.iter().filter(|(_, slack)| *slack != NONE) {
+            lengths[slack] = program.lengths[reference];
+        }
+        let gives = Self::gives(program, &lengths)?;
         let (x, values) = activities.split_at_mut(variables);
         program.multiply(x, values);
         for activity in (0..count).filter(|&k| program.lower[k] < program.upper[k]) {
             for (sign, limit) in [(-1.0, program.lower[activity]), (1.0, program.upper[activity])] {
                 let (slack, multiplier) =
                     ((sign * (limit - activities[activity])).abs(), (sign * guess[activity]).max(0.0));
-                let side = Side {
-                    activity,
-                    sign,
-                    limit,
-                    slack,
-                    multiplier,
-                    miss: 0.0,
-                    slack_change: 0.0,
-                    multiplier_change: 0.0,
-                };
+                let side = Side { activity, sign, limit, give: gives[activity], slack, multiplier, ..Side::default() };
                 sides.extend(limit.is_finite().then_some(side));
             }
         }
@@ -116,7 +121,7 @@ impl<'a> Path<'a> {
             side.slack = side.slack.max(balanced.min(mean / side.multiplier));
             side.multiplier = side.multiplier.max(mean / side.slack);
         }
-        let diagonal = vector()?;
+        let diagonal = reserved(count)?;
         Ok(Self {
             program,
             newton,
@@ -132,13 +137,33 @@ impl<'a> Path<'a> {
         })
     }
 
+    /// Each activity's [`Side::give`]. Bounds give way only where equalities might leave them no interior.
+    fn gives(program: &Program, lengths: &[f64]) -> Result<Vec<f64>> {
+        let (variables, mut gives) = (program.variables(), filled(lengths.len(), 0.0)?);
+        for j in (0..program.rows.len()).filter(|&j| matches!(program.rows[j].source, Source::Constraint(_))) {
+            gives[variables + j] = lengths[variables + j];
+            if program.is_equality(j) {
+                program.matrix.get(j).for_each(|i, _| gives[i] = 1.0);
+            }
+        }
+        Ok(gives)
+    }
+
+    /// The sum of the lengths of the terms in the objective's gradient.
+    fn slope(&self) -> f64 {
+        let (program, n) = (self.program, self.program.n);
+        let cuts = program.rows.iter().zip(program.variables()..).filter(|(row, _)| row.slack != NONE);
+        let of_cuts: f64 = cuts.map(|(_, k)| self.multipliers[k] * self.lengths[k]).sum();
+        norm(&self.activities[..n]) + norm(&program.cost[..n]) + of_cuts
+    }
+
     /// Follows the central path until the gap is within `accuracy` of the decrease, or is `enough`. Returns the best
     /// point on it.
     pub fn follow(mut self, accuracy: f64, enough: f64, watch: &Watch) -> Result<Solution> {
         let variables = self.program.variables();
         let (x, multipliers) = (filled(variables, f64::NAN)?, copied(&self.multipliers)?);
-        let (mut best, mut least, mut waited) =
-            (Solution { x, multipliers, decrease: f64::NAN, size: 0.0, gap: f64::INFINITY }, f64::INFINITY, 0);
+        let mut best = Solution { x, multipliers, decrease: f64::NAN, gap: f64::INFINITY, ..Solution::default() };
+        let (mut least, mut waited) = (f64::INFINITY, 0);
 
         for iteration in 0..MOST_ITERATIONS {
             let (decrease, gap, miss) = self.measure();
@@ -155,14 +180,15 @@ impl<'a> Path<'a> {
             if merit < least || badness <= 1.0 {
                 best.x.copy_from_slice(&self.activities[..variables]);
                 best.multipliers.copy_from_slice(&self.multipliers);
-                (best.decrease, best.size, best.gap, least, waited) = (decrease, size, gap, merit, 0);
+                (best.decrease, best.size, best.gap, best.miss) = (decrease, size, gap, miss);
+                (least, waited) = (merit, 0);
             }
 
-            if badness <= 1.0 || waited > PATIENCE || watch.has_expired() || !self.step((gap / size).min(1.0)) {
+            if badness <= 1.0 || waited > PATIENCE || watch.has_expired() || !self.step((gap / size).min(1.0))? {
                 break;
             }
         }
-        Ok(best)
+        Ok(Solution { diagonal: self.diagonal, ..best })
     }
 
     /// Brings the activities, multipliers and residuals up to date. Returns the model's decrease, a bound on the
@@ -210,9 +236,10 @@ impl<'a> Path<'a> {
         (program.constant - dot(&program.cost, &self.activities), gap, miss)
     }
 
-    fn factorise(&mut self) -> bool {
+    fn factorise(&mut self) -> Result<bool> {
         let (program, variables) = (self.program, self.program.variables());
-        self.diagonal.fill(0.0);
+        self.diagonal.clear();
+        self.diagonal.resize(self.activities.len(), 0.0);
         self.diagonal[..program.n].fill(1.0);
         self.sides.iter().for_each(|side| self.diagonal[side.activity] += side.multiplier / side.slack);
         for (k, (row, softness)) in program.rows.iter().zip(&mut self.diagonal[variables..]).enumerate() {
@@ -226,24 +253,20 @@ impl<'a> Path<'a> {
     }
 
     /// Takes one step, at this relative gap. Returns false if rounding leaves no direction.
-    fn step(&mut self, relative_gap: f64) -> bool {
+    fn step(&mut self, relative_gap: f64) -> Result<bool> {
         let (variables, count) = (self.program.variables(), self.sides.len().max(1) as f64);
-        if !self.factorise() {
-            return false;
+        if !self.factorise()? {
+            return Ok(false);
         }
         let mean = self.sides.iter().map(|side| side.slack * side.multiplier).sum::<f64>() / count;
-        let reach = self.find_direction(|_| 0.0, self.sides.is_empty()).min(1.0);
+        let reach = self.find_direction(0.0, 0.0, self.sides.is_empty()).min(1.0);
         let product =
             |side: &Side| (side.slack + reach * side.slack_change) * (side.multiplier + reach * side.multiplier_change);
         let target = mean * (self.sides.iter().map(product).sum::<f64>() / count / mean).powi(3).min(1.0);
-        let reach = if self.sides.is_empty() {
-            f64::INFINITY
-        } else {
-            self.find_direction(|side| target - reach * side.slack_change * side.multiplier_change, true)
-        };
+        let reach = if self.sides.is_empty() { f64::INFINITY } else { self.find_direction(target, reach, true) };
         let length = (reach * TO_BOUNDARY.max(1.0 - relative_gap.max(1e-4))).min(1.0);
         if !(length > 0.0 && all_finite(&self.direction)) {
-            return false;
+            return Ok(false);
         }
         axpy(length, &self.direction, &mut self.activities[..variables]);
         axpy(length, &self.direction[variables..], &mut self.multipliers[variables..]);
@@ -251,17 +274,21 @@ impl<'a> Path<'a> {
             side.slack += length * side.slack_change;
             side.multiplier += length * side.multiplier_change;
         }
-        true
+        Ok(true)
     }
 
-    /// Finds the Newton direction that takes each side's product to its `target`. Returns the longest step along it.
-    fn find_direction(&mut self, target: impl Fn(&Side) -> f64, refines: bool) -> f64 {
+    /// Finds the Newton direction that takes each side's product to its `target`, allowing for the share `bend` of the last
+    /// direction's second-order term. Returns the longest step along it.
+    fn find_direction(&mut self, target: f64, bend: f64, refines: bool) -> f64 {
         let (program, variables) = (self.program, self.program.variables());
+        let relief = if target > 0.0 { target / (CEILING * (self.slope() + target.sqrt())) } else { 0.0 };
         self.given.fill(0.0);
         axpy(-1.0, &self.residual, &mut self.given[..variables]);
         for side in &mut self.sides {
             // Until the direction is known, this holds the multiplier's change if the activity stayed as it is.
-            side.multiplier_change = (target(side) - side.multiplier * (side.slack + side.miss)) / side.slack;
+            let (product, miss) =
+                (target - bend * side.slack_change * side.multiplier_change, side.miss + side.give * relief);
+            side.multiplier_change = (product - side.multiplier * (side.slack + miss)) / side.slack;
             self.given[side.activity] -= side.sign * side.multiplier_change;
         }
         for (row, k) in program.rows.iter().zip(variables..) {
@@ -282,7 +309,7 @@ impl<'a> Path<'a> {
             let k = side.activity;
             let change =
                 if k < variables { self.direction[k] } else { self.diagonal[k] * self.direction[k] + self.given[k] };
-            side.slack_change = side.miss - side.sign * change;
+            side.slack_change = side.miss + side.give * relief - side.sign * change;
             side.multiplier_change += side.sign * change * side.multiplier / side.slack;
             fastest = fastest.max(-side.slack_change / side.slack).max(-side.multiplier_change / side.multiplier);
         }

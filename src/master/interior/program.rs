@@ -7,16 +7,17 @@
 //! minimise ½‖z‖² + ½‖Yz‖² + costᵀz + Σw, with limits on z, w and the rows.
 
 use crate::error::Result;
-use crate::linalg::storage::{filled, reserved};
+use crate::linalg::kernels::dot;
+use crate::linalg::storage::{collected, filled, reserved};
 use crate::linalg::sum::Sum;
 use crate::linalg::vectors::{Gradient, Load, Vectors};
 use crate::master::{Bundle, Subproblem};
 use crate::problem::region::FEASIBILITY;
 
 pub const NONE: usize = usize::MAX;
-/// A centre that misses a constraint by less than this share of its terms is not steered back to it, since
-/// redundant equalities could not all be mended.
-const TOLERATED_MISS: f64 = 1e-12;
+/// A reference may be this many times steeper than the gentlest cut of its group, or than a unit of the program,
+/// before the differences lose digits.
+const STEEPEST_REFERENCE: f64 = 1e3;
 /// A solution may miss a constraint by this share of what the region admits.
 const ALLOWED_MISS: f64 = 1e-2;
 
@@ -53,6 +54,11 @@ pub struct Program {
     pub references: Vec<(usize, usize)>,
     /// The model's decrease is this, less costᵀ(z, w).
     pub constant: f64,
+    /// Each cut's length in these variables.
+    pub lengths: Vec<f64>,
+    /// Whether the constraints that the centre misses, all of them slightly, have been moved to it. The program then
+    /// has a solution even if they cross.
+    pub is_lenient: bool,
 }
 
 impl Program {
@@ -71,7 +77,11 @@ impl Program {
         }
         let (cost, references) = (filled(n, 0.0)?, filled(bundle.shape.groups, (NONE, NONE))?);
         let (rows, matrix) = (reserved(count)?, Vectors::new(count, n, None)?);
-        let mut program = Self { n, scales, cost, lower, upper, rows, matrix, references, constant: 0.0 };
+        let lengths =
+            collected((0..bundle.len()).map(|j| bundle.gradients.get(j).scaled_square(&scales).sqrt() / unit))?;
+        let is_lenient = region.admits(centre);
+        let mut program =
+            Self { n, scales, cost, lower, upper, rows, matrix, references, constant: 0.0, lengths, is_lenient };
         let mut writer = Writer { sum: Sum::new(n)?, entries: reserved(n)? };
         program.add_cuts(bundle, subproblem, (weights, unit), &mut writer)?;
         program.add_constraints(subproblem, &mut writer)?;
@@ -92,6 +102,22 @@ impl Program {
 
     pub fn is_equality(&self, row: usize) -> bool {
         self.lower[self.variables() + row] == self.upper[self.variables() + row]
+    }
+
+    /// The objective at `z`, with each w as low as it can be.
+    pub fn objective(&self, z: &[f64]) -> Result<f64> {
+        let (mut values, mut x) = (filled(self.rows.len(), 0.0)?, filled(self.variables(), 0.0)?);
+        x[..self.n].copy_from_slice(z);
+        self.matrix.dots(z, &mut values);
+        let mut square = dot(z, z);
+        for (row, (value, limit)) in self.rows.iter().zip(values.iter().zip(&self.upper[self.variables()..])) {
+            match row.source {
+                Source::Cut(_) => x[row.slack] = x[row.slack].max(value - limit),
+                Source::Direction => square += value * value,
+                Source::Constraint(_) => {}
+            }
+        }
+        Ok(0.5 * square + dot(&self.cost, &x))
     }
 
     /// out = A(z, w).
@@ -122,7 +148,10 @@ impl Program {
         for cuts in groups() {
             // The cut that carried the most weight is the likeliest to be active, which keeps w at its bound.
             let merit = |j: usize| (weights[j], -error(j));
-            let reference = cuts.iter().copied().reduce(|a, b| if merit(b) > merit(a) { b } else { a }).unwrap_or(NONE);
+            let gentlest = cuts.iter().map(|&j| self.lengths[j]).fold(f64::INFINITY, f64::min);
+            let is_steep = |j: usize| self.lengths[j] > STEEPEST_REFERENCE * gentlest.max(1.0);
+            let gentle = cuts.iter().copied().filter(|&j| !is_steep(j));
+            let reference = gentle.reduce(|a, b| if merit(b) > merit(a) { b } else { a }).unwrap_or(NONE);
             self.references[notes[reference].group] = (reference, if cuts.len() > 1 { self.cost.len() } else { NONE });
             bundle.gradients.get(reference).add_to(unit.recip(), &mut self.cost[..self.n]);
             self.constant += error(reference);
@@ -148,8 +177,8 @@ impl Program {
     fn add_constraints(&mut self, Subproblem { region, centre, .. }: Subproblem, writer: &mut Writer) -> Result<()> {
         for (constraint, side) in region.linear_sides().step_by(2).enumerate() {
             let ((below, size), (above, _)) = (region.slack(side, centre), region.slack(side + 1, centre));
-            let [below, above] =
-                [below, above].map(|slack| if slack.abs() <= TOLERATED_MISS * size { 0.0 } else { slack });
+            let miss = if self.is_lenient { below.min(0.0) - above.min(0.0) } else { 0.0 };
+            let (below, above) = (below - miss, above + miss);
             let (mut moves, entries) = (false, region.linear.row(constraint));
             entries.for_each(|i, entry| moves |= entry != 0.0 && self.scales[i] > 0.0);
             if moves && (below.is_finite() || above.is_finite()) {

@@ -1,6 +1,7 @@
 //! The Newton system with the rows and the groups' slacks eliminated, which leaves a dense matrix in z.
 
-use super::{EQUALITY, Newton, Program, compliance};
+use super::equalities::Equalities;
+use super::{Newton, Program};
 use crate::error::Result;
 use crate::linalg::ldl::DenseLdl;
 use crate::linalg::storage::{Rows, filled};
@@ -11,9 +12,6 @@ use faer::MatRef;
 
 /// Dense vectors wait until there are this many, and their squares are then added in one product.
 const BLOCK: usize = 128;
-
-/// An equality is softer by this factor here, where its stiffness is added to other entries.
-const DENSE_EQUALITY: f64 = 1e2;
 
 /// A sum of squares of vectors.
 struct Squares {
@@ -52,7 +50,8 @@ impl Squares {
 
 pub struct ByVariables {
     squares: Squares,
-    /// For each row, 1/Δ. For each slack, its E plus those of its rows.
+    equalities: Equalities,
+    /// For each row, 1/Δ, or zero for an equality. For each slack, its E plus those of its rows.
     weights: Vec<f64>,
     totals: Vec<f64>,
     sum: Sum,
@@ -64,17 +63,27 @@ impl ByVariables {
         let (n, m) = (program.n, program.rows.len());
         let squares = Squares { matrix: DenseLdl::new(n)?, waiting: [Rows::new(BLOCK, n)?, Rows::new(BLOCK, n)?] };
         let (weights, totals) = (filled(m, 0.0)?, filled(program.variables(), 0.0)?);
-        Ok(Self { squares, weights, totals, sum: Sum::new(n)?, row_values: filled(m, 0.0)? })
+        Ok(Self {
+            squares,
+            equalities: Equalities::default(),
+            weights,
+            totals,
+            sum: Sum::new(n)?,
+            row_values: filled(m, 0.0)?,
+        })
     }
 }
 
 impl Newton for ByVariables {
-    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> bool {
+    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> Result<bool> {
         let (n, (stiffness, softness), squares) =
             (program.n, diagonal.split_at(program.variables()), &mut self.squares);
         squares.matrix.entries.fill(0.0);
         (0..n).for_each(|i| squares.matrix.entries[i * n + i] = stiffness[i]);
-        self.weights.iter_mut().zip(softness).for_each(|(weight, softness)| *weight = softness.recip());
+        self.weights
+            .iter_mut()
+            .zip(softness)
+            .for_each(|(weight, softness)| *weight = if *softness > 0.0 { softness.recip() } else { 0.0 });
         let mut first = 0;
         for rows in program.rows.chunk_by(|a, b| a.slack == b.slack) {
             let (range, slack) = (first..first + rows.len(), rows[0].slack);
@@ -99,13 +108,7 @@ impl Newton for ByVariables {
             }
         }
         (0..2).for_each(|side| squares.flush(side));
-        let equalities = || (0..softness.len()).filter(|&row| softness[row] == 0.0);
-        let pivot = |i: usize| squares.matrix.entries[i * n + i].max(stiffness[i]);
-        equalities()
-            .for_each(|row| self.weights[row] = (DENSE_EQUALITY * EQUALITY * compliance(program, row, pivot)).recip());
-        equalities().for_each(|row| squares.add(self.weights[row], program.matrix.get(row)));
-        squares.flush(0);
-        squares.matrix.factorise()
+        Ok(squares.matrix.factorise() && self.equalities.factorise(program, softness, &squares.matrix)?)
     }
 
     fn solve(&mut self, program: &Program, x: &mut [f64]) {
@@ -116,11 +119,15 @@ impl Newton for ByVariables {
         x[n..].iter_mut().zip(&self.totals[n..]).for_each(|(w, total)| *w /= total);
         rows().for_each(|(k, (row, weight))| values[k] = weight * (y[k] + x.get(row.slack).unwrap_or(&0.0)));
         program.matrix.combine(values, &mut x[..n]);
-        self.squares.matrix.solve(&mut x[..n]);
+        self.squares.matrix.forward(&mut x[..n]);
+        self.equalities.solve(&mut x[..n], y);
+        self.squares.matrix.backward(&mut x[..n]);
         program.matrix.dots(&x[..n], values);
         for (k, (row, weight)) in rows().filter(|(_, (row, _))| row.slack != NONE) {
             x[row.slack] += weight * values[k] / self.totals[row.slack];
         }
-        rows().for_each(|(k, (row, weight))| y[k] = weight * (values[k] - x.get(row.slack).unwrap_or(&0.0) - y[k]));
+        for (k, (row, weight)) in rows().filter(|(_, (_, weight))| **weight > 0.0) {
+            y[k] = weight * (values[k] - x.get(row.slack).unwrap_or(&0.0) - y[k]);
+        }
     }
 }

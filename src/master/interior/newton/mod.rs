@@ -3,6 +3,7 @@
 //! Few variables make it quickest to eliminate the rows. Otherwise it is factorised as a sparse matrix.
 
 mod by_variables;
+mod equalities;
 mod sparse;
 
 use super::program::Program;
@@ -20,7 +21,7 @@ const EQUALITY: f64 = 1e-10;
 
 pub trait Newton {
     /// `diagonal` holds E, then Δ. A Δ of zero is replaced by a small one. Returns false if the numbers are not finite.
-    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> bool;
+    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> Result<bool>;
     /// Replaces a right-hand side by the solution.
     fn solve(&mut self, program: &Program, x: &mut [f64]);
     /// The ordering, which the next program may be able to use again.
@@ -48,7 +49,7 @@ pub fn choose(program: &Program, ordering: Option<SparseLdl>, room: f64) -> Resu
 }
 
 /// What variables with this `stiffness` add to the pivot of a `row`.
-fn compliance(program: &Program, row: usize, stiffness: impl Fn(usize) -> f64) -> f64 {
+pub fn compliance(program: &Program, row: usize, stiffness: impl Fn(usize) -> f64) -> f64 {
     let mut sum = 0.0;
     program.matrix.get(row).for_each(|i, entry| sum += entry * entry / stiffness(i));
     sum

@@ -108,7 +108,7 @@ impl Sparse {
 }
 
 impl Newton for Sparse {
-    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> bool {
+    fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> Result<bool> {
         let (stiffness, softness) = diagonal.split_at(self.variables);
         self.entries[..self.variables].copy_from_slice(stiffness);
         self.vector[..self.variables].copy_from_slice(stiffness);
@@ -118,8 +118,8 @@ impl Newton for Sparse {
             let own = softness[row].max(EQUALITY * added);
             (self.entries[self.ldl.pattern.starts[k + 1] - 1], self.vector[k]) = (-own, own + added);
         }
-        self.ldl.factorise(&self.entries, self.vector.iter().copied())
-            && (self.border.is_empty() || self.factorise_border(program, softness))
+        Ok(self.ldl.factorise(&self.entries, self.vector.iter().copied())
+            && (self.border.is_empty() || self.factorise_border(program, softness)))
     }
 
     fn solve(&mut self, _: &Program, x: &mut [f64]) {
