@@ -24,7 +24,7 @@ static inline const char *name_of(const sheet *grid, size_t column) {
 
 static inline size_t find_column(sheet *grid, const char *name) {
     size_t found = 0, matches = 0;
-    double number;
+    double number = 0;
     for (size_t k = 0; k < grid->width; k++)
         if (!strcmp(name, name_of(grid, k))) found = k, matches++;
     if (matches == 1) return found;

@@ -48,8 +48,7 @@ static double *read_matrix(input *file, size_t n, const char *format) {
     size_t k = 0, count = sizeof formats / sizeof *formats;
     while (k < count && strcmp(format, formats[k].name)) k++;
     if (k == count) reject(file, "EDGE_WEIGHT_FORMAT is \"%.40s\", which is no layout of a matrix", format);
-    if (strlen(file->rest) < n * (n - 1) / 2)
-        reject(file, "the file is too short for a matrix of %zu cities", n);
+    if (strlen(file->rest) < n * (n - 1) / 2) reject(file, "the file is too short for a matrix of %zu cities", n);
     double *length = resize(NULL, n * n, sizeof(double));
     for (size_t i = 0; i < n; i++) {
         for (size_t j = 0; j < n; j++) {
@@ -99,6 +98,11 @@ static double *read_tsplib(const char *path, size_t *n) {
     file.line = 0;
     if (!length)
         reject(&file, "there is no NODE_COORD_SECTION, nor the EDGE_WEIGHT_SECTION of an EXPLICIT TSPLIB file");
+    /* Sums of the distances must not overflow. */
+    for (size_t i = 0; i < *n; i++)
+        for (size_t j = 0; j < i; j++)
+            if (!(fabs(length[i * *n + j]) < 1e100))
+                reject(&file, "cities %zu and %zu are too far apart", j + 1, i + 1);
     free(file.text);
     return length;
 }

@@ -131,6 +131,11 @@ def test_sizes_thousands_and_names(reads):
             "DIMENSION: 3\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1 2 9 0 3 2 3 0",
             "symmetric",
         ),
+        (
+            "held_karp",
+            "DIMENSION: 3\nEDGE_WEIGHT_TYPE: ATT\nNODE_COORD_SECTION\n1 0 0\n2 1e200 0\n3 0 1",
+            "too far apart",
+        ),
         ("set_cover", "1 2\n1 1\n1 3\n", "a column's number is 3"),
         ("set_cover", "1 2\n1 1\n1 2\n7\n", "1 numbers are left over"),
     ],
