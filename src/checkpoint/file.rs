@@ -9,9 +9,12 @@ use std::io::{self, Read, Seek, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 /// Linux follows this many symbolic links before it reports a loop.
 const MOST_LINKS: usize = 40;
+/// The milliseconds between attempts to replace a file that is in use: about a second in all.
+const PAUSES: [u64; 7] = [10, 20, 40, 80, 160, 320, 400];
 
 fn require_regular(metadata: &Metadata) -> io::Result<()> {
     if metadata.is_file() { Ok(()) } else { Err(io::Error::other("it is not a regular file")) }
@@ -62,6 +65,21 @@ fn fill_draft(mut file: File, bytes: &[u8], existing: Option<&Metadata>) -> io::
     file.sync_all()
 }
 
+/// Renames a draft. Windows replaces no file that is open, and virus scanners and indexers open new ones for a moment.
+fn rename(draft: &Path, target: &Path) -> io::Result<()> {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    let may_pass =
+        |cause: &io::Error| cfg!(windows) && matches!(cause.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION));
+    for pause in PAUSES {
+        match fs::rename(draft, target) {
+            Err(cause) if may_pass(&cause) => std::thread::sleep(Duration::from_millis(pause)),
+            outcome => return outcome,
+        }
+    }
+    fs::rename(draft, target)
+}
+
 /// Makes a rename in the folder of `path` outlast a crash, where the folder can be read and its file system can.
 fn sync_folder(path: &Path) -> io::Result<()> {
     #[cfg(unix)]
@@ -83,8 +101,12 @@ fn sync_folder(path: &Path) -> io::Result<()> {
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let replace = || {
         let (target, existing) = destination(path)?;
+        // Windows would neither replace such a file, nor always delete a draft that had taken its permissions.
+        if cfg!(windows) && existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
+            return Err(io::Error::other("it is read-only"));
+        }
         let (draft, file) = create_draft(&target, existing.is_some())?;
-        let renamed = fill_draft(file, bytes, existing.as_ref()).and_then(|()| fs::rename(&draft, &target));
+        let renamed = fill_draft(file, bytes, existing.as_ref()).and_then(|()| rename(&draft, &target));
         renamed.inspect_err(|_| drop(fs::remove_file(&draft)))?;
         sync_folder(&target)
     };

@@ -49,6 +49,13 @@ static inline int64_t count_of(const bgs_solver *solver, const char *name) {
     return value;
 }
 
+/* The n of a checkpoint: the body of the record that follows its header. */
+static inline size_t stored_n(const uint8_t *checkpoint, size_t size) {
+    uint64_t n = 0;
+    for (size_t k = 50; size >= 50 && k-- > 42;) n = n << 8 | checkpoint[k];
+    return (size_t)n;
+}
+
 /* Answers the batches of a run until it is over. */
 static inline bgs_status drive(bgs_solver *solver, size_t n, bgs_value_gradient_fn objective, void *user) {
     size_t count = 0;

@@ -1,13 +1,27 @@
 /* Under a limit on address space, as with ulimit -v, a run either fits or is refused. It never aborts. */
 #define _XOPEN_SOURCE 700
 #include "harness.h"
+
+#ifdef _WIN32
+#include <windows.h>
+
+static int limit_memory(size_t bytes) {
+    JOBOBJECT_EXTENDED_LIMIT_INFORMATION limit = {.ProcessMemoryLimit = bytes};
+    limit.BasicLimitInformation.LimitFlags = JOB_OBJECT_LIMIT_PROCESS_MEMORY;
+    HANDLE job = CreateJobObject(NULL, NULL);
+    return SetInformationJobObject(job, JobObjectExtendedLimitInformation, &limit, sizeof limit) &&
+           AssignProcessToJobObject(job, GetCurrentProcess());
+}
+#else
 #include <sys/resource.h>
+
+static int limit_memory(size_t bytes) { return !setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes}); }
+#endif
 
 int main(void) {
     static double x[3000000];
-    struct rlimit limit = {200 << 20, 200 << 20};
     int refused = 0, ran = 0;
-    CHECK(!setrlimit(RLIMIT_AS, &limit) && !bgs_create(100000000));
+    CHECK(limit_memory(200 << 20) && !bgs_create(100000000));
     for (size_t n = 400; n < 3000000; n = n * 3 / 2)
         for (int paper = 0; paper < 2; paper++) {
             bgs_solver *solver = bgs_create(n);

@@ -11,9 +11,9 @@ CHECKED = ["bad_oracles", "benders", "concurrency", "hard_functions", "interface
 
 
 @pytest.mark.parametrize("kind", ["shared", "static"])
-@pytest.mark.parametrize("name", [*CHECKED, "memory_limit"])
-def test_passes_in_silence(installed, name, kind):
-    done = run(installed.build(ROOT / f"tests/c/{name}.c", kind=kind))
+@pytest.mark.parametrize("name", [*CHECKED, "files", "memory_limit"])
+def test_passes_in_silence(installed, tmp_path, name, kind):
+    done = run(installed.build(ROOT / f"tests/c/{name}.c", kind=kind), cwd=tmp_path)
     assert done.stdout + done.stderr == ""
 
 
