@@ -1,4 +1,4 @@
-# Builds the library with Cargo, for add_subdirectory and FetchContent. Only Linux has been tried.
+# Builds the library with Cargo, for add_subdirectory and FetchContent. This has been run on Linux only.
 cmake_minimum_required(VERSION 3.16)
 file(STRINGS include/bgs.h VERSION REGEX "^#define BGS_VERSION \"")
 string(REGEX MATCH "[0-9.]+" VERSION "${VERSION}")

@@ -7,9 +7,12 @@ CFLAGS ?= -O2
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 EXAMPLES := $(addprefix build/,first ask_tell lad_fit held_karp set_cover)
 PYTHON := build/venv/bin/python
-export CARGO TARGET
+# Where the builds for other platforms are kept, and those that `make cross` has made there.
+CROSS ?= $(TARGET)/cross
+BUILT := $(if $(wildcard $(CROSS)/x86_64-pc-windows-gnu),windows-x86_64) $(if $(wildcard $(CROSS)/aarch64-unknown-linux-gnu),linux-aarch64)
+export CARGO TARGET CROSS
 
-.PHONY: all library examples demo test header install dist wheel octave bench experiments soak clean
+.PHONY: all library examples demo test header install dist cross fuzz wheel octave bench experiments soak clean
 all: library
 
 library:
@@ -39,8 +42,17 @@ install:
 	@if command -v $(CARGO) >/dev/null || ! test -f $(TARGET)/release/libbgs.a; then $(MAKE) library; fi
 	scripts/install "$(DESTDIR)" "$(PREFIX)" "$(LIBDIR)"
 
+dist: PLATFORMS = $(BUILT)
 dist: library
+	for platform in $(PLATFORMS); do scripts/dist $$platform || exit; done
 	scripts/dist
+
+cross: PLATFORMS = windows-x86_64 linux-aarch64
+cross: library
+	scripts/cross $(PLATFORMS)
+
+fuzz:
+	scripts/fuzz $(or $(DURATION),600) $(or $(READERS),table tsplib cover checkpoint)
 
 wheel:
 	scripts/python-environment

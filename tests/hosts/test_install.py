@@ -80,7 +80,7 @@ def test_cmake_names_the_target_and_takes_the_file_names_from_it(tmp_path, tripl
 
 
 def test_the_binary_archive(tmp_path):
-    archive = run("make", "--no-print-directory", "dist", cwd=ROOT).stdout.split()[-1]
+    archive = run("make", "--no-print-directory", "dist", "PLATFORMS=", cwd=ROOT).stdout.split()[-1]
     run("tar", "-xzf", ROOT / archive, "--strip-components=1", cwd=tmp_path)
     build_with_cmake(tmp_path, "find_package(bgs CONFIG REQUIRED)", f"-DCMAKE_PREFIX_PATH={tmp_path}")
 
