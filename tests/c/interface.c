@@ -155,11 +155,11 @@ static void limits_have_their_own_statuses(bgs_solver *solver) {
     }
 }
 
+/* This leaves the environment as it found it, without fesetenv: MinGW's does not restore the SSE register. */
 static int32_t rounds_up(size_t n, const double *x, double *f, double *g, void *user) {
-    fenv_t own;
-    CHECK(fegetround() == FE_UPWARD && !fegetenv(&own) && !fesetround(FE_TONEAREST));
+    CHECK(fegetround() == FE_UPWARD && !fetestexcept(FE_ALL_EXCEPT) && !fesetround(FE_TONEAREST));
     bowl(n, x, f, g, user);
-    return fesetenv(&own);
+    return feclearexcept(FE_ALL_EXCEPT) || fesetround(FE_UPWARD);
 }
 
 static void the_floating_point_environment_is_kept_apart(bgs_solver *solver) {
