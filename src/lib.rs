@@ -73,7 +73,9 @@ pub use error::{Error, ErrorKind, Result};
 pub use linalg::vectors::Gradient;
 pub use methods::exchange::Need;
 pub use options::{OPTIONS, OptionInfo, OptionKind, Value};
-pub use solver::{Certificate, Counts, GradientCheck, Multipliers, Oracle, Reply, Solver, Task, Tasks, from_fn};
+pub use solver::{
+    Certificate, Counts, GradientCheck, Multipliers, Oracle, Reply, Solver, Stationarity, Task, Tasks, from_fn,
+};
 pub use status::Status;
 pub use watch::Interrupter;
 

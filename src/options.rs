@@ -93,6 +93,8 @@ options! {
         "The adaptive method, or B-GS as Maleknia and Shamsi print it.";
     sense: Word = Text("minimize"), Choice(&["minimize", "maximize"]), AT_START,
         "Minimise a convex f, or maximise a concave one. Values, gradients, bounds, target_value and the log are all in this sense.";
+    convex: i64 = Integer(1), Integer(0, 1), AT_START,
+        "0: f and the nonlinear constraints need not be convex. The run then seeks a local minimum, converges at a point that is nearly stationary, and gives no lower bound.";
     tolerance: f64 = Real(1e-6), Real(0.0, f64::MAX), LIVE,
         "The relative gap that a claim of convergence certifies. For the paper's method, the bound on its measure v.";
     max_evaluations: i64 = Integer(1_000_000), Integer(1, UNLIMITED), LIVE,
@@ -137,8 +139,8 @@ options! {
         "The most cuts that the adaptive method keeps; at least 3 for each group of components. 0: chosen from n and the memory limit.";
     max_groups: i64 = Integer(50_000), Integer(1, UNLIMITED), AT_START,
         "The most cut models for a sum. With more components than this, or than memory allows, components whose first cuts look alike share a model.";
-    initial_step: f64 = Real(1.0), RealBetween(0.0, INF), AT_START,
-        "The length of the adaptive method's first step.";
+    initial_step: f64 = Real(0.0), Real(0.0, f64::MAX), AT_START,
+        "The length of the adaptive method's first step. 0: chosen from the start, the bounds and the first cuts.";
     warm_start: Word = Text("none"), Choice(&["none", "metric", "cuts"]), AT_START,
         "What a start keeps of the previous run: nothing, the metric (f may have changed), or the metric and the cuts (f is the same).";
     sampling_radius: f64 = Real(1.0), RealBetween(0.0, INF), AT_START,

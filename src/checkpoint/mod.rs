@@ -17,7 +17,7 @@ use crate::records::{Reader, Writer, require};
 use crate::status::Status;
 
 /// Raise this with any change to a `persist!` line, or to the meaning of what one lists.
-const TRANSIENT_REVISION: u32 = 2;
+const TRANSIENT_REVISION: u32 = 3;
 
 /// A problem with its options.
 #[derive(Debug)]

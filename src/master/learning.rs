@@ -1,6 +1,8 @@
 //! What a method may do with the metric, whichever kind it is.
 
-use super::{Forecast, Master};
+use super::{Forecast, Master, Note};
+use crate::linalg::kernels::norm;
+use crate::linalg::vectors::Gradient;
 use crate::metric::{Journey, Kind, Observation};
 
 /// B is rescaled as a whole when images drift this far from unit length.
@@ -91,6 +93,17 @@ impl Master {
         held.filter(|&i| i < bundle.shape.n).for_each(|i| balance.forget(i));
     }
 
+    /// [`Self::learn`] from a `y` that is given as a vector. It is used up.
+    pub fn learn_from(&mut self, y: &mut [f64], forecast: &Forecast, shrink: impl Fn(f64) -> f64) {
+        self.bundle.gradients.combine(self.engine.weights(), y);
+        let (j, note) = (self.bundle.len(), Note { slope: norm(y), ..Note::default() });
+        self.push_unlinked(Gradient::Dense(y), &[], note);
+        if self.engine.link(&mut self.bundle, j) {
+            self.learn(&[j], forecast, shrink);
+        }
+        self.remove(j);
+    }
+
     /// Contracts the metric by the share `shrink` along the unit vector `w`, a sum of noises given to `scatter`.
     pub fn contract(&mut self, w: &[f64], shrink: f64) {
         self.engine.contract(&mut self.bundle, w, shrink);
@@ -104,9 +117,13 @@ impl Master {
         let forgot = metric.make_room(self.bundle.shape.points);
         let is_due = self.balance.is_due(if forgot { 0 } else { metric.rescaling_cost() });
         // A dense metric comes to span every kink, and opens the valleys by itself.
-        let stretches = if is_due && self.bundle.shape.metric == Kind::Limited { self.drift.stretches() } else { None };
+        let stretches = if is_due && self.bundle.shape.metric == Kind::Limited && !crate::methods::off("drift") {
+            self.drift.stretches()
+        } else {
+            None
+        };
         stretches.inspect(|stretches| metric.loosen(stretches));
-        let factors = if is_due { self.balance.verdict(stretches) } else { None };
+        let factors = if is_due && !crate::methods::off("scales") { self.balance.verdict(stretches) } else { None };
         if drifted {
             metric.magnify(spread.recip());
         }

@@ -7,6 +7,7 @@ mod bundle;
 mod engine;
 mod interior;
 mod learning;
+mod primals;
 mod projection;
 mod pruning;
 mod shape;
@@ -23,7 +24,7 @@ pub use subspace::Subspace;
 pub use units::Units;
 
 use crate::error::{Error, Result};
-use crate::linalg::storage::{filled, reserved};
+use crate::linalg::storage::{copied, filled, reserved};
 use crate::linalg::vectors::{Gradient, Load};
 use crate::metric::balance::Balance;
 use crate::metric::drift::Drift;
@@ -88,7 +89,7 @@ impl Master {
     /// Makes sure that the memory for `count` more cuts with this `load` can be had.
     pub fn reserve(&mut self, count: usize, load: Load) -> Result<()> {
         self.bundle.gradients.reserve(load + Load { dense: 1, entries: self.bundle.shape.n })?;
-        self.bundle.primal.reserve(count + 1)
+        self.bundle.primal.reserve(0, if self.bundle.shape.is_sparse { count + 1 } else { 0 })
     }
 
     /// λ, one entry a column.
@@ -174,10 +175,71 @@ impl Master {
         let (length, bundle) = (self.bundle.units.length(step), &mut self.bundle);
         bundle.gradients.dots(step, &mut self.row[..bundle.notes.len()]);
         for (note, slope) in bundle.notes.iter_mut().zip(&self.row).filter(|(note, _)| note.is_cut()) {
-            note.error += rise(note.group) - slope;
-            note.distance += length;
-            note.magnitude += note.slope * length;
+            *note = note.moved(rise(note.group) - slope, length);
         }
+    }
+
+    /// Writes by how much the model of each group is higher `step` away than the group is at the centre.
+    pub fn predict(&mut self, step: &[f64], caution: Caution, rises: &mut [f64]) {
+        self.bundle.gradients.dots(step, &mut self.row[..self.bundle.len()]);
+        rises.fill(f64::NEG_INFINITY);
+        for (note, slope) in self.bundle.notes.iter().zip(&self.row).filter(|(note, _)| note.is_cut()) {
+            rises[note.group] = rises[note.group].max(slope - caution.error(note));
+        }
+    }
+
+    /// Multiplies the cuts of each group from `first` on by its factor, primal vectors included.
+    pub fn scale_groups(&mut self, first: usize, factors: &[f64]) {
+        let Bundle { notes, gradients, primal, .. } = &mut self.bundle;
+        for (j, note) in notes.iter_mut().enumerate().filter(|(_, note)| note.is_cut() && note.group >= first) {
+            let factor = factors[note.group - first];
+            gradients.scale(j, factor);
+            let sizes = [&mut note.error, &mut note.slope, &mut note.magnitude];
+            primal[j].iter_mut().chain(sizes).for_each(|size| *size *= factor);
+        }
+        self.order.clear();
+        self.engine.retrack(&mut self.bundle);
+    }
+
+    /// Lowers each cut that passes above f by more than is `excused`: as far below f as it was above, with room to spare.
+    pub fn lower_false_cuts(&mut self, excused: f64, gradient_error: f64) {
+        for note in &mut self.bundle.notes {
+            if note.is_cut() && -note.error > excused + note.slope * gradient_error * note.distance {
+                note.error = -note.error + note.slope * note.distance;
+            }
+        }
+    }
+
+    /// The sum over the groups of the mean norm of their active gradients.
+    pub fn typical_slope(&self) -> f64 {
+        self.active().filter(|(.., note)| note.is_cut()).map(|(_, weight, note)| weight * note.slope).sum()
+    }
+
+    /// Moves to the memory of a larger `shape`. The metric must then be told where the run stands.
+    pub fn enlarge(&mut self, shape: Shape, region: &Region) -> Result<()> {
+        // The primal vectors stay where they are.
+        let (mut larger, old) = (Self::new(Shape { primal: 0, ..shape }, region)?, &mut self.bundle);
+        larger.reserve(old.len(), old.gradients.occupancy())?;
+        old.primal.reserve(shape.columns() - old.len(), shape.cuts + 1 - old.cuts().count())?;
+        larger.bundle.metric.adopt(&old.metric.form());
+        larger.engine.retrack(&mut larger.bundle);
+        (0..old.len()).for_each(|j| larger.push_unlinked(old.gradients.get(j), &[], old.notes[j]));
+        larger.link_all();
+        larger.engine.set_weights(self.engine.weights(), self.engine.row_multipliers());
+        (larger.bundle.shape, larger.bundle.unit) = (shape, old.unit);
+        std::mem::swap(&mut larger.bundle.primal, &mut old.primal);
+        std::mem::swap(&mut larger.bundle.units, &mut old.units);
+        std::mem::swap(&mut larger.balance, &mut self.balance);
+        std::mem::swap(&mut larger.drift, &mut self.drift);
+        *self = larger;
+        Ok(())
+    }
+
+    /// Forgets what it knows of the linear constraints, which are about to be numbered anew.
+    pub fn forget_rows(&mut self, region: &Region) -> Result<()> {
+        self.remove_if(|bundle, j| !bundle.notes[j].is_cut() && region.constraint(bundle.notes[j].origin).is_some());
+        self.engine.set_weights(&copied(self.weights())?, &filled(region.linear.len(), 0.0)?);
+        Ok(())
     }
 
     /// Copies the cuts of `earlier`, which are on the same groups, as many as fit.
@@ -206,13 +268,11 @@ impl Master {
         error
     }
 
-    /// Adds each linear constraint's multiplier to `out`: positive at an upper limit, negative at a lower one.
-    pub fn add_multipliers(&self, region: &Region, out: &mut [f64]) {
-        out.iter_mut().zip(self.engine.row_multipliers()).for_each(|(out, multiplier)| *out += multiplier);
-        for (_, weight, note) in self.active().filter(|(_, _, note)| !note.is_cut()) {
-            if let Some(row) = region.constraint(note.origin) {
-                out[row] += Region::sign(note.origin) * self.bundle.unit * weight;
-            }
-        }
+    /// The linear constraints that have a multiplier, with it: positive at an upper limit, negative at a lower one.
+    pub fn multipliers(&self, region: &Region) -> impl Iterator<Item = (usize, f64)> {
+        let of_columns = self.active().filter(|(.., note)| !note.is_cut()).filter_map(|(_, weight, note)| {
+            region.constraint(note.origin).map(|row| (row, Region::sign(note.origin) * self.bundle.unit * weight))
+        });
+        self.engine.row_multipliers().iter().copied().enumerate().filter(|(_, y)| *y != 0.0).chain(of_columns)
     }
 }

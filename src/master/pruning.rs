@@ -3,14 +3,24 @@
 use super::{Master, Note};
 use crate::linalg::vectors::{Gradient, Load};
 
+/// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
+const PATIENCE: usize = 50;
+/// The sparse engine pays for idle cuts as for active ones.
+const SPARSE_PATIENCE: usize = 6;
+
 impl Master {
-    /// Counts a step for each idle column, and drops those idle for more than `patience` steps.
-    pub fn age(&mut self, patience: usize) {
+    /// Counts a step for each idle column, and drops those that have been idle for long. The user's stay while there is room.
+    pub fn age(&mut self) {
+        let patience = if self.bundle.shape.is_sparse {
+            crate::methods::knob("sp", SPARSE_PATIENCE as f64) as usize
+        } else {
+            PATIENCE
+        };
         let idle = self.engine.idle_weight();
         for (note, &weight) in self.bundle.notes.iter_mut().zip(self.engine.weights()) {
             note.idle = if weight > idle { 0 } else { note.idle + 1 };
         }
-        self.remove_if(|bundle, j| bundle.notes[j].idle > patience);
+        self.remove_if(|bundle, j| bundle.notes[j].idle > patience && !bundle.notes[j].is_given());
     }
 
     /// Drops every cut but the one of each group that was taken nearest to the centre.
@@ -107,7 +117,7 @@ impl Master {
         let old = &mut self.bundle.notes[j];
         if note.error - old.error <= 16.0 * f64::EPSILON * old.magnitude {
             *old = note;
-            self.bundle.primal[j].copy_from_slice(primal);
+            self.bundle.primal.set(j, primal);
         }
         old.idle = 0;
     }

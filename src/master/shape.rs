@@ -14,6 +14,8 @@ pub struct Shape {
     pub n: usize,
     pub groups: usize,
     pub cuts: usize,
+    /// How many cuts the bundle may be enlarged to hold.
+    pub most_cuts: usize,
     pub normals: usize,
     /// The length of the primal vector that each cut carries.
     pub primal: usize,
@@ -33,7 +35,7 @@ pub struct Shape {
     pub factor_room: usize,
 }
 
-crate::records::persist!(Shape: n, groups, cuts, normals, primal, points, metric, rank, clips, watches_drift, is_sparse, cut_room, factor_room);
+crate::records::persist!(Shape: n, groups, cuts, most_cuts, normals, primal, points, metric, rank, clips, watches_drift, is_sparse, cut_room, factor_room);
 
 impl Shape {
     /// Cuts, normals, and a spare column for merging.
@@ -66,7 +68,9 @@ impl Shape {
             m * (2.0 * m + 32.0)
         };
         let valleys = if self.watches_drift { 3.0 * self.n as f64 + Subspace::numbers(*self) } else { 0.0 };
-        valleys + self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns()) + engine
+        valleys + self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns())
+            - self.normals as f64 * self.primal as f64
+            + engine
     }
 
     /// Storage for the primal vectors of `count` cuts.

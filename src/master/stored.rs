@@ -65,7 +65,7 @@ impl Master {
             weights: self.weights().into(),
             multipliers: self.engine.row_multipliers().into(),
             gradients: self.bundle.gradients.packed()?,
-            primal: self.bundle.primal.flat().into(),
+            primal: self.bundle.primal.packed()?.into(),
             unit: self.bundle.unit,
             units: self.bundle.units.0[..].into(),
             metric: self.bundle.metric.form(),
@@ -89,6 +89,7 @@ impl Master {
                 distance: stored.distances[j],
                 slope: stored.slopes[j],
                 magnitude: stored.magnitudes[j],
+                margin: 0.0,
             };
             self.push_unlinked(gradient, &stored.primal[j * width..][..width], note);
         }

@@ -45,6 +45,7 @@ impl Caution {
         base + self.gradient_error * slope * distance
             + f64::EPSILON * note.magnitude
             + (self.noise * note.magnitude - self.excused).max(0.0)
+            - note.margin
     }
 }
 
@@ -67,5 +68,16 @@ impl Forecast {
     /// Whether the aggregate is more than the rounding error of its terms.
     pub fn has_direction(&self) -> bool {
         self.slope > 1e-12 * self.spread
+    }
+
+    /// Whether a solve for the step size `t` could tell its decrease from rounding, which is t·spread² times the machine
+    /// epsilon. That may be about 2% of the decrease.
+    pub fn can_resolve(&self, t: f64) -> bool {
+        t * self.spread * self.spread < 1e14 * self.decrease.max(t * self.slope * self.slope)
+    }
+
+    /// The share of the decrease that is the aggregate's error: near 1 if the cuts confine the step, and not t.
+    pub fn confinement(&self) -> f64 {
+        (self.error / self.decrease).clamp(0.0, 1.0)
     }
 }

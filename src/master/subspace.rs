@@ -41,8 +41,9 @@ impl Subspace {
         if !shape.watches_drift {
             return (0, 0, 0);
         }
-        let (width, first) = (VARIABLES.min(shape.cuts), CUTS.0.min(shape.cuts));
-        (width, first, 2 * width + first + CUTS.1.min(2 * shape.cuts))
+        let cuts = shape.cuts.max(shape.most_cuts);
+        let (width, first) = (VARIABLES.min(cuts), CUTS.0.min(cuts));
+        (width, first, 2 * width + first + CUTS.1.min(2 * cuts))
     }
 
     pub fn numbers(shape: Shape) -> f64 {

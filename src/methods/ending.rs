@@ -1,7 +1,8 @@
 //! How a run ends, and how far above the minimum it thinks it is.
 
-use super::audit::DIFFERENCE_BLUR;
+use super::accuracy::DIFFERENCE_BLUR;
 use super::state::State;
+use crate::error::{Error, ErrorKind, Result};
 use crate::options::Options;
 use crate::status::Status;
 
@@ -12,9 +13,6 @@ const GAINS: f64 = 2.0;
 const LONG_RUN: (f64, f64) = (25.0, 800.0);
 /// Lately is this many steps and this share of the run, or as far back as the last gain.
 const LATELY: (f64, f64) = (2.0, 0.12);
-
-/// A certificate from differences is less sure, so it must reach this share of the tolerance.
-const DIFFERENCE_MARGIN: f64 = 0.25;
 
 /// Differences that are long enough for the noise straddle kinks, unless the tolerance is this many times larger
 /// for each variable.
@@ -34,56 +32,76 @@ pub enum Obstacle {
     Edge = 2,
     /// f still falls, but too slowly to reach the tolerance.
     Slowness = 3,
+    /// The cuts prove that the nonlinear constraints cannot be met.
+    Infeasibility = 4,
+    /// No point was found that meets the constraints, and no proof that there is none.
+    Violation = 5,
 }
 
-crate::records::persist_enum!(Obstacle: None, Noise, Edge, Slowness);
+crate::records::persist_enum!(Obstacle: None, Noise, Edge, Slowness, Infeasibility, Violation);
 
-impl State {
-    /// `status`, unless it would vouch for cuts that have been contradicted, or for more than the noise allows.
-    pub fn verdict(&mut self, options: &Options, status: Status) -> Status {
-        let (mixing, leniency) = if options.uses_differences() {
-            (
-                (MIXING * self.centre.len() as f64).max(STRUGGLE * (self.iterations as f64).powi(2)),
-                2.0 * DIFFERENCE_BLUR,
+/// `status`, unless it would vouch for cuts that have been contradicted, or for more than the noise allows.
+pub fn qualified(state: &mut State, options: &Options, status: Status) -> Status {
+    let (mixing, leniency) = if options.uses_differences() {
+        ((MIXING * state.centre.len() as f64).max(STRUGGLE * (state.iterations as f64).powi(2)), 2.0 * DIFFERENCE_BLUR)
+    } else {
+        (1.0, 1.5)
+    };
+    let is_noisy = mixing * state.noise() > options.tolerance && state.noise() > leniency * options.value_error;
+    if state.is_contradicted() && !matches!(status, Status::Unbounded | Status::Stopped) {
+        return Status::Contradicted;
+    }
+    if is_noisy && state.obstacle == Obstacle::None && matches!(status, Status::Converged | Status::Stalled) {
+        state.obstacle = Obstacle::Noise;
+        return Status::Stalled;
+    }
+    status
+}
+
+/// What the nonlinear constraints make of a run's `status`, and the error that goes with it. A feasible point may or may
+/// not have been seen.
+pub fn of_constraints(state: &State, options: &Options, status: Status, is_feasible: bool) -> (Status, Result<()>) {
+    let terms = state.terms();
+    let above = state.master.bundle.notes.iter().filter(|note| note.is_cut() && note.error < 0.0);
+    let worst = (state.is_contradicted() && !state.penalties.is_empty())
+        .then(|| above.min_by(|a, b| a.error.total_cmp(&b.error)));
+    if let Some(j) = worst.flatten().and_then(|note| note.group.checked_sub(terms)) {
+        let message = format!(
+            "nonlinear constraint {j} is not convex (set convex=0), or its gradient is wrong: one of its cuts passes above it"
+        );
+        return (Status::Contradicted, Err(Error::new(ErrorKind::BadOracle, message)));
+    }
+    let is_local = state.obstacle == Obstacle::Violation && options.convex == 0 && !state.penalties.is_empty();
+    if (state.obstacle == Obstacle::Infeasibility || is_local) && !is_feasible {
+        let j =
+            (terms..state.levels.len()).max_by(|&a, &b| state.levels[a].total_cmp(&state.levels[b])).unwrap_or(terms)
+                - terms;
+        let miss = state.levels[terms + j] / state.penalties[j];
+        let message = if is_local {
+            format!(
+                "locally infeasible: nonlinear constraint {j} stays {miss:.1e} above 0 at a local minimum of the violation; another start may do better"
             )
         } else {
-            (1.0, 1.5)
+            format!(
+                "infeasible: the cuts prove that no point meets nonlinear constraint {j} and the others; it stays {miss:.1e} above 0"
+            )
         };
-        let is_noisy = mixing * self.noise() > options.tolerance && self.noise() > leniency * options.value_error;
-        if self.is_contradicted() && !matches!(status, Status::Unbounded | Status::Stopped) {
-            return Status::Contradicted;
-        }
-        if is_noisy && self.obstacle == Obstacle::None && matches!(status, Status::Converged | Status::Stalled) {
-            self.obstacle = Obstacle::Noise;
-            return Status::Stalled;
-        }
-        status
+        return (Status::Stalled, Err(Error::new(ErrorKind::Infeasible, message)));
     }
+    (status, Ok(()))
+}
 
-    /// The gap in f that a claim of convergence allows.
-    pub fn tolerance(&self, options: &Options) -> f64 {
-        /// An inexact oracle's gap cannot be closed, so the tolerance is at least this share of it.
-        const GAP_SHARE: f64 = 0.1;
-        let own = options.tolerance * if options.uses_differences() { DIFFERENCE_MARGIN } else { 1.0 };
-        let share = own.max(options.value_error).max(self.noise());
-        (share * self.scale()).max(GAP_SHARE * self.doubts.usual_gap())
+/// An estimate of `best` − f*, for a run with this `status`. It is infinite until there is something to go on.
+pub fn estimated_gap(state: &State, options: &Options, status: Status, best: f64) -> f64 {
+    if !state.has_begun() || matches!(status, Status::Unbounded | Status::NumericalFailure) {
+        return f64::INFINITY;
     }
-
-    /// An estimate of `best` − f*, for a run with this `status`. It is infinite until there is something to go on.
-    pub fn estimated_gap(&self, options: &Options, status: Status, best: f64) -> f64 {
-        if !self.has_begun() || matches!(status, Status::Unbounded | Status::NumericalFailure) {
-            return f64::INFINITY;
-        }
-        let (level, lately) = (self.level(), LATELY.0 + LATELY.1 * self.iterations as f64);
-        let gain = self.history.gain(self.iterations, lately, level).unwrap_or(f64::INFINITY);
-        let gain = if gain > 0.0 { gain } else { self.history.last_gain(level).min(self.forecast.decrease * 100.0) };
-        let guess = DECREASES * self.forecast.decrease.max(0.0)
-            + (GAINS + LONG_RUN.0 * (self.iterations as f64 / LONG_RUN.1).powi(2).min(1.0)) * gain;
-        let has_settled =
-            options.method != "paper" && (status == Status::Converged || self.obstacle == Obstacle::Noise);
-        let below_level = if has_settled { guess.min(self.tolerance(options)) } else { guess };
-        let unseen = self.noise_margin(options);
-        let estimate = (below_level + unseen + (best - level).max(0.0)).min(best - self.lower_bound);
-        if estimate.is_nan() { f64::INFINITY } else { estimate.max(0.0) }
-    }
+    let (level, steps, decrease) = (state.level(), state.iterations as f64, state.forecast.decrease);
+    let gain = state.gain(LATELY.0 + LATELY.1 * steps);
+    let gain = if gain > 0.0 { gain } else { state.history.last_gain(level).min(decrease * 100.0) };
+    let guess = DECREASES * decrease.max(0.0) + (GAINS + LONG_RUN.0 * (steps / LONG_RUN.1).powi(2).min(1.0)) * gain;
+    let has_settled = options.method != "paper" && (status == Status::Converged || state.obstacle == Obstacle::Noise);
+    let below_level = if has_settled { guess.min(state.tolerance(options)) } else { guess };
+    let estimate = (below_level + state.noise_margin(options) + (best - level).max(0.0)).min(best - state.lower_bound);
+    if estimate.is_nan() { f64::INFINITY } else { estimate.max(0.0) }
 }

@@ -1,19 +1,40 @@
 //! The two methods. Each is a state machine: it reads the answers to its last request from an [`Exchange`],
 //! and either writes the next request there or says how the run has ended.
 
+pub mod accuracy;
 pub mod adaptive;
-pub mod audit;
-mod certificate;
-pub mod doubts;
+pub mod certificate;
 pub mod ending;
 pub mod estimates;
 pub mod exchange;
+pub mod gaps;
 pub mod history;
 pub mod paper;
-mod proof;
+pub mod proof;
 pub mod state;
 mod stored;
 pub mod tally;
+
+pub fn off(name: &str) -> bool {
+    static OFF: std::sync::OnceLock<Vec<String>> = std::sync::OnceLock::new();
+    OFF.get_or_init(|| std::env::var("OFF").unwrap_or_default().split(',').map(String::from).collect())
+        .iter()
+        .any(|own| own == name)
+}
+pub fn knob(name: &str, default: f64) -> f64 {
+    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    K.get_or_init(|| {
+        std::env::var("K")
+            .unwrap_or_default()
+            .split(',')
+            .filter_map(|w| w.split_once('='))
+            .map(|(a, b)| (a.into(), b.parse().unwrap()))
+            .collect()
+    })
+    .iter()
+    .find(|own| own.0 == name)
+    .map_or(default, |own| own.1)
+}
 
 pub use stored::Stored;
 
@@ -37,7 +58,8 @@ pub struct Context<'a> {
     pub region: &'a Region,
     pub watch: &'a Watch,
     pub recovers_primal: bool,
-    pub has_penalties: bool,
+    /// The first weight of each nonlinear constraint.
+    pub penalties: &'a [f64],
 }
 
 impl<'a> Context<'a> {
@@ -47,8 +69,13 @@ impl<'a> Context<'a> {
             region: &problem.region,
             watch,
             recovers_primal: problem.recovered() > 0,
-            has_penalties: !problem.penalties.is_empty(),
+            penalties: &problem.penalties,
         }
+    }
+
+    /// Whether the oracle may be sent to `point`, which is within the bounds.
+    pub fn admits(self, point: &[f64]) -> bool {
+        point.iter().fold(true, |near, x| near & (x.abs() < state::FURTHEST)) && self.region.admits(point)
     }
 }
 
@@ -83,7 +110,7 @@ impl Method {
 
     /// Takes the answers in `exchange` and puts the next request there, unless the run ends.
     pub fn advance(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        self.state_mut().note_accuracy(context, exchange);
+        self.state_mut().note_accuracy(context.options, exchange);
         match self {
             Self::Adaptive(method) => {
                 if method.take_in(context, exchange) {

@@ -1,12 +1,13 @@
 //! The least value of the model over the feasible set: a linear program, whose multipliers prove a lower bound.
 
-use super::Context;
 use super::state::State;
+use super::{Context, certificate};
 use crate::error::Result;
 use crate::linalg::kernels::largest;
 use crate::linalg::products::packing_fits;
 use crate::linalg::storage::filled;
-use crate::master::{Master, Shape, Subproblem};
+use crate::linalg::vectors::Gradient;
+use crate::master::{Master, Note, Shape, Subproblem};
 use crate::metric::{Form, Kind};
 
 /// The program is solved as this many proximal ones, each with a step size this much larger.
@@ -28,106 +29,93 @@ const LARGEST_PROGRAM: f64 = 4e6;
 /// Nor, unless the run is to stop on a proven gap, one whose dense cuts take more products in each iteration.
 const MOST_PRODUCTS: f64 = 1e8;
 
-impl State {
-    /// Whether the cuts are believed to lie below f, however far from where they were taken.
-    pub fn has_valid_cuts(&self) -> bool {
-        self.caution.gradient_error == 0.0 && !self.is_contradicted()
-    }
+pub struct Proof {
+    /// The bound, or −∞.
+    pub bound: f64,
+    /// A point at which the model is least, or at least low, and by how much it is lower there than at the centre.
+    pub minimiser: Vec<f64>,
+    pub decrease: f64,
+}
 
-    /// The lower bound that the cuts prove, or −∞. Without the memory for the program there is none.
-    pub fn prove(&self, context: Context) -> f64 {
-        let (bundle, n) = (&self.master.bundle, self.centre.len());
-        let load = bundle.gradients.occupancy();
-        let products = load.dense as f64 * load.dense.min(n) as f64 * n as f64;
-        let is_modest =
-            load.numbers(n) <= LARGEST_PROGRAM && (products <= MOST_PRODUCTS || context.options.gap_tolerance > 0.0);
-        // In general it takes more than n cuts to close the whole space.
-        let is_modest = is_modest && (bundle.len() > n || !context.region.is_whole_space());
-        if !(self.has_begun()
-            && self.has_valid_cuts()
-            && is_modest
-            && context.options.method != "paper"
-            && packing_fits())
-        {
-            return f64::NEG_INFINITY;
-        }
-        self.solve_program(context).unwrap_or(f64::NEG_INFINITY) - self.noise_margin(context.options)
-    }
+/// What the cuts prove of f*. None if the program is too costly, or its memory cannot be had.
+pub fn of_objective(state: &State, context: Context) -> Option<Proof> {
+    let proof = solve(state, context, 0)?;
+    Some(Proof { bound: proof.bound - state.noise_margin(context.options), ..proof })
+}
 
-    fn solve_program(&self, Context { options, region, watch, .. }: Context) -> Result<f64> {
-        let (bundle, n, centre) = (&self.master.bundle, self.centre.len(), &self.centre[..]);
-        let (groups, factor_room) = (self.levels.len(), (4.0 * LARGEST_PROGRAM) as usize);
-        let shape = Shape {
-            n,
-            groups,
-            cuts: bundle.len(),
-            points: 1,
-            metric: Kind::Limited,
-            is_sparse: true,
-            factor_room,
-            ..Shape::default()
-        };
-        if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
-            return Ok(f64::NEG_INFINITY);
+/// The same for the sum of the penalties alone. A bound above 0 proves that the nonlinear constraints cannot be met.
+pub fn of_violation(state: &State, context: Context) -> Option<Proof> {
+    solve(state, context, state.terms())
+}
+
+/// The program over the groups from `first` on.
+fn solve(state: &State, context: Context, first: usize) -> Option<Proof> {
+    let (Context { options, region, .. }, bundle, n) = (context, &state.master.bundle, state.centre.len());
+    let load = bundle.gradients.occupancy();
+    let products = load.dense as f64 * load.dense.min(n) as f64 * n as f64;
+    let is_affordable =
+        load.numbers(n) <= LARGEST_PROGRAM && (products <= MOST_PRODUCTS || options.gap_tolerance > 0.0);
+    // In general it takes more than n cuts to close the whole space.
+    let may_close = bundle.len() > n || !region.is_whole_space() || first > 0;
+    let is_possible = state.has_begun() && state.has_valid_cuts() && options.method != "paper";
+    (is_possible && is_affordable && may_close && packing_fits()).then(|| minimise(state, context, first).ok())??
+}
+
+fn minimise(state: &State, Context { options, region, watch, .. }: Context, first: usize) -> Result<Option<Proof>> {
+    let (centre, caution, scale) = (&state.centre[..], state.caution, state.scale());
+    let Some((mut master, sizes)) = program(state, region, first)? else { return Ok(None) };
+    let (level, implied) = (state.levels[first..].iter().sum::<f64>(), region.implied_bounds()?);
+    let enough = ENOUGH * state.tolerance(options).clamp(1e-10 * scale, 1e-6 * scale);
+    let room = |i: usize, entry: f64| match implied.room_downhill(i, centre[i], entry) {
+        f64::INFINITY if entry.abs() <= NEGLIGIBLE * sizes[i] => CHARGED_REACH * centre[i].abs().max(1.0),
+        room => room.max(0.0),
+    };
+    let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
+    let (mut t, mut space, threads) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?, options.threads as usize);
+    for solve in 0..SOLVES {
+        t *= LEAP;
+        let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, threads, watch };
+        let forecast = master.solve(subproblem, &mut space);
+        if !forecast.decrease.is_finite() || watch.has_expired() {
+            break;
         }
-        let (mut master, mut sizes, mut aggregate) = (Master::new(shape, region)?, filled(n, 0f64)?, filled(n, 0f64)?);
-        master.reserve(bundle.len(), bundle.gradients.occupancy())?;
-        for j in bundle.cuts() {
-            if bundle.notes[j].error <= self.scale() {
-                bundle.gradients.get(j).for_each(|i, entry| sizes[i] = sizes[i].max(entry.abs()));
-            }
-            master.push_unlinked(bundle.gradients.get(j), &[], bundle.notes[j]);
+        // A decrease that grows with t shows a model without a least value.
+        let is_bottomless = solve > 0 && forecast.decrease > 0.5 * LEAP * proof.decrease.max(enough);
+        proof.minimiser.copy_from_slice(&space);
+        proof.decrease = forecast.decrease;
+        let error = master.aggregate_without_bounds(region, centre, caution, &mut space);
+        proof.bound = proof.bound.max(level - error - certificate::fall(state, &master, region, &mut space, room));
+        if level - proof.bound <= (1.0 + TIGHT) * forecast.error + 10.0 * enough || is_bottomless {
+            break;
         }
-        // In these units every column has entries of size 1, and a step's length is a change of f.
-        let steepest = largest(&sizes).max(f64::MIN_POSITIVE);
-        let scales: Vec<f64> = sizes.iter().map(|&size| size.max(FAINT * steepest).recip()).collect();
-        master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
-        master.link_all();
-        for &i in &region.linear.columns {
-            sizes[i] = sizes[i].max(FAINT * steepest);
-        }
-        let (enough, implied) = (
-            ENOUGH * self.tolerance(options).clamp(1e-10 * self.scale(), 1e-6 * self.scale()),
-            region.implied_bounds()?,
-        );
-        let (mut t, mut best, mut earlier) = (self.scale() / LEAP.sqrt(), f64::NEG_INFINITY, f64::INFINITY);
-        for _ in 0..SOLVES {
-            t *= LEAP;
-            let forecast = master.solve(
-                Subproblem {
-                    region,
-                    centre,
-                    t,
-                    caution: self.caution,
-                    slack: 0.0,
-                    point: 0,
-                    enough,
-                    threads: 1,
-                    watch,
-                },
-                &mut aggregate,
-            );
-            if !forecast.decrease.is_finite() || watch.has_expired() {
-                break;
-            }
-            let error = master.aggregate_without_bounds(region, centre, self.caution, &mut aggregate);
-            let reach = |i: usize, entry: f64| {
-                let room = if entry > 0.0 { centre[i] - implied.lower[i] } else { implied.upper[i] - centre[i] };
-                if room.is_infinite() && entry.abs() <= NEGLIGIBLE * sizes[i] {
-                    CHARGED_REACH * centre[i].abs().max(1.0)
-                } else {
-                    room.max(0.0)
-                }
-            };
-            best = best.max(self.bound_from(&master, region, error, &mut aggregate, reach));
-            // A decrease that grows with t shows a model without a least value.
-            if self.level() - best <= (1.0 + TIGHT) * forecast.error + 10.0 * enough
-                || forecast.decrease > 0.5 * LEAP * earlier
-            {
-                break;
-            }
-            earlier = f64::max(forecast.decrease, enough);
-        }
-        Ok(best)
     }
+    Ok(Some(proof))
+}
+
+/// A sparse master on the cuts of the groups from `first` on, and the size of the entries in each variable's column.
+fn program(state: &State, region: &crate::problem::region::Region, first: usize) -> Result<Option<(Master, Vec<f64>)>> {
+    let (bundle, n, groups) = (&state.master.bundle, state.centre.len(), state.levels.len());
+    if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
+        return Ok(None);
+    }
+    let (cuts, factor_room) = (bundle.len(), (4.0 * LARGEST_PROGRAM) as usize);
+    let shape =
+        Shape { n, groups, cuts, points: 1, metric: Kind::Limited, is_sparse: true, factor_room, ..Shape::default() };
+    let (mut master, mut sizes) = (Master::new(shape, region)?, filled(n, 0f64)?);
+    master.reserve(bundle.len(), bundle.gradients.occupancy())?;
+    (0..first)
+        .for_each(|group| master.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { group, ..Note::default() }));
+    for j in bundle.cuts().filter(|&j| bundle.notes[j].group >= first) {
+        if bundle.notes[j].error <= state.scale() {
+            bundle.gradients.get(j).for_each(|i, entry| sizes[i] = sizes[i].max(entry.abs()));
+        }
+        master.push_unlinked(bundle.gradients.get(j), &[], bundle.notes[j]);
+    }
+    // In these units every column has entries of size 1, and a step's length is a change of f.
+    let least = FAINT * largest(&sizes).max(f64::MIN_POSITIVE);
+    let scales: Vec<f64> = sizes.iter().map(|&size| size.max(least).recip()).collect();
+    master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
+    master.link_all();
+    region.linear.columns.iter().for_each(|&i| sizes[i] = sizes[i].max(least));
+    Ok(Some((master, sizes)))
 }

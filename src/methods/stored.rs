@@ -1,6 +1,6 @@
 //! What a run has established, in the problem's own terms. Any method can go on from it.
 
-use super::doubts::Doubts;
+use super::accuracy::Accuracy;
 use super::ending::Obstacle;
 use super::history::History;
 use super::state::State;
@@ -22,7 +22,7 @@ pub struct Stored<'a> {
     pub lower_bound: f64,
     pub history: History,
     pub caution: Caution,
-    pub doubts: Doubts,
+    pub accuracy: Accuracy,
     pub obstacle: Obstacle,
     pub forecast: Forecast,
     pub step_size: f64,
@@ -34,19 +34,19 @@ pub struct Stored<'a> {
     pub contradictions: u64,
 }
 
-impl State {
-    pub fn stored(&self) -> Result<Stored<'_>> {
-        let Self { value, first_value, first_range, first_slope, lower_bound, caution, forecast, step_size, .. } =
-            *self;
-        let Self { iterations, serious_steps, null_steps, contradictions, .. } = *self;
-        let [seed, drawn] = self.sampler.position();
-        Ok(Stored {
-            master: self.master.stored()?,
-            centre: self.centre[..].into(),
-            levels: self.levels[..].into(),
-            doubts: self.doubts,
-            obstacle: self.obstacle,
-            history: self.history.try_clone()?,
+impl<'a> Stored<'a> {
+    pub fn of(state: &'a State) -> Result<Self> {
+        let State { value, first_value, first_range, first_slope, lower_bound, caution, forecast, step_size, .. } =
+            *state;
+        let State { iterations, serious_steps, null_steps, contradictions, .. } = *state;
+        let [seed, drawn] = state.sampler.position();
+        Ok(Self {
+            master: state.master.stored()?,
+            centre: state.centre[..].into(),
+            levels: state.levels[..].into(),
+            accuracy: state.accuracy,
+            obstacle: state.obstacle,
+            history: state.history.try_clone()?,
             value,
             first_value,
             first_range,
@@ -64,18 +64,18 @@ impl State {
         })
     }
 
-    /// Fills a new state that has room for `stored`. Returns false if its metric is of another kind.
-    pub fn fill(&mut self, stored: &Stored) -> Result<bool> {
-        self.centre.copy_from_slice(&stored.centre);
-        self.levels.copy_from_slice(&stored.levels);
-        (self.value, self.lower_bound, self.step_size) = (stored.value, stored.lower_bound, stored.step_size);
-        (self.first_value, self.first_range) = (stored.first_value, stored.first_range);
-        (self.first_slope, self.caution, self.forecast) = (stored.first_slope, stored.caution, stored.forecast);
-        (self.iterations, self.contradictions) = (stored.iterations, stored.contradictions);
-        (self.serious_steps, self.null_steps) = (stored.serious_steps, stored.null_steps);
-        self.history.copy_from(&stored.history);
-        (self.doubts, self.obstacle) = (stored.doubts, stored.obstacle);
-        self.sampler = Sampler::at([stored.seed, stored.drawn]);
-        self.master.fill(&stored.master)
+    /// Fills a new state that has room for this one. Returns false if its metric is of another kind.
+    pub fn fill(&self, state: &mut State) -> Result<bool> {
+        state.centre.copy_from_slice(&self.centre);
+        state.levels.copy_from_slice(&self.levels);
+        (state.value, state.lower_bound, state.step_size) = (self.value, self.lower_bound, self.step_size);
+        (state.first_value, state.first_range) = (self.first_value, self.first_range);
+        (state.first_slope, state.caution, state.forecast) = (self.first_slope, self.caution, self.forecast);
+        (state.iterations, state.contradictions) = (self.iterations, self.contradictions);
+        (state.serious_steps, state.null_steps) = (self.serious_steps, self.null_steps);
+        state.history.copy_from(&self.history);
+        (state.accuracy, state.obstacle) = (self.accuracy, self.obstacle);
+        state.sampler = Sampler::at([self.seed, self.drawn]);
+        state.master.fill(&self.master)
     }
 }

@@ -29,6 +29,14 @@ impl Tally {
         Ok(Self { x: copied(&self.x)?, ..*self })
     }
 
+    /// Takes the method's last point `x` as the best, if it is feasible and the best one may owe its value to a violation.
+    pub fn prefer(&mut self, x: &[f64], [value, violation, tolerance]: [f64; 3]) {
+        if violation <= tolerance && violation < self.violation {
+            self.x.copy_from_slice(x);
+            (self.value, self.violation) = (value, violation);
+        }
+    }
+
     /// Counts an evaluation, and keeps the point if it is the best `eligible` one: the lowest whose `violation` is
     /// within the `tolerance`, or else the one with the least violation.
     pub fn record(&mut self, x: &[f64], [value, violation, tolerance]: [f64; 3], eligible: bool) {

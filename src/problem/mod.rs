@@ -2,7 +2,7 @@
 
 pub mod differences;
 pub mod digits;
-pub mod fences;
+pub mod feasibility;
 pub mod region;
 
 use crate::error::{Result, refuse};
@@ -21,7 +21,7 @@ pub struct Problem {
     pub order: Vec<usize>,
     /// c, where cᵀx is a known term of f. Empty if there is none.
     pub linear: Vec<f64>,
-    /// The weight of each nonlinear constraint's violation.
+    /// A weight for each nonlinear constraint, with which a run begins or goes on from a checkpoint.
     pub penalties: Vec<f64>,
     /// In a run: the primal vectors of the feasibility cuts, one after another.
     pub rays: Vec<f64>,
@@ -64,7 +64,7 @@ impl Problem {
             && (self.penalties.len() + 1..=self.components).contains(&groups)
             && (self.terms()..self.components)
                 .all(|k| self.primal_range(k).len() == 1 && self.order.get(k).is_none_or(|&place| place == k))
-            && self.has_consistent_fences()
+            && self.has_consistent_feasibility_cuts()
     }
 
     /// The problem as a run sees it. A cut on a nonlinear constraint has a primal vector of one entry.

@@ -45,6 +45,11 @@ impl Limits {
         Ok(limits)
     }
 
+    /// How far thing `i` can move from `x` against `slope`.
+    pub fn room_downhill(&self, i: usize, x: f64, slope: f64) -> f64 {
+        if slope > 0.0 { x - self.lower[i] } else { self.upper[i] - x }
+    }
+
     /// How many limits are finite.
     pub fn sides(&self) -> usize {
         self.lower.iter().chain(&self.upper).filter(|limit| limit.is_finite()).count()
@@ -95,6 +100,16 @@ impl Linear {
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
+    }
+
+    /// Keeps the first so many `rows`.
+    pub fn truncate(&mut self, rows: usize) {
+        let entries = self.starts.get(rows).copied().unwrap_or(0);
+        self.starts.truncate(rows + 1);
+        self.columns.truncate(entries);
+        [(&mut self.values, entries), (&mut self.limits.lower, rows), (&mut self.limits.upper, rows)]
+            .into_iter()
+            .for_each(|(numbers, len)| numbers.truncate(len));
     }
 
     /// Writes scales for the variables that give every column entries of about the same size.
@@ -151,6 +166,11 @@ impl Region {
     /// How many of the rows are the user's own constraints.
     pub fn declared_rows(&self) -> usize {
         self.linear.len() - self.owners.len()
+    }
+
+    /// The upper side of each feasibility cut, with its gradient.
+    pub fn feasibility_sides(&self) -> impl Iterator<Item = (Side, Gradient<'_>)> + Clone {
+        (self.declared_rows()..self.linear.len()).map(|row| (2 * (self.n + row) + 1, self.linear.row(row)))
     }
 
     pub fn has_bounds(&self) -> bool {

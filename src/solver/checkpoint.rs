@@ -3,6 +3,7 @@
 use super::{Layout, Run, Solver};
 use crate::checkpoint::{self, Progress, Setup, Snapshot};
 use crate::error::Result;
+use crate::methods::Stored;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::records::{Persist, Reader, require};
@@ -13,42 +14,36 @@ fn setup_of(options: &Options, problem: &Problem) -> Result<Setup> {
     Ok(Setup { options: options.clone(), problem: problem.try_clone()? })
 }
 
-impl Run {
-    fn progress(&self) -> Result<Progress<'_>> {
-        Ok(Progress {
-            setup: setup_of(&self.options, &self.problem)?,
-            status: self.status,
-            tally: self.tally.try_clone()?,
-            metric: self.layout.shape.metric,
-            is_sparse: self.layout.shape.is_sparse,
-            state: self.method.state().stored()?,
-        })
-    }
+fn progress_of(run: &Run) -> Result<Progress<'_>> {
+    let (mut setup, state, shape) = (setup_of(&run.options, &run.problem)?, run.method.state(), run.layout().shape);
+    setup.problem.penalties.copy_from_slice(&state.penalties);
+    let (status, tally) = (run.status, run.tally.try_clone()?);
+    Ok(Progress { setup, status, tally, metric: shape.metric, is_sparse: shape.is_sparse, state: Stored::of(state)? })
+}
 
-    /// The run that has made this `progress`: exactly, with its `transient` records, or else rebuilt.
-    fn restored(progress: Progress, mut transient: Option<&mut Reader>, interrupter: Interrupter) -> Result<Self> {
-        let mut layout = Layout::holding(&progress)?;
-        if let Some(input) = &mut transient {
-            layout.load("layout", input)?;
-            require(layout.holds(&progress), "layout")?;
-        }
-        let mut run = Self::new(progress.setup.options, progress.setup.problem, layout, interrupter)?;
-        (run.tally, run.status) = (progress.tally, progress.status);
-        require(run.method.state_mut().fill(&progress.state)?, "metric")?;
-        match transient {
-            Some(input) => run.load("run", input)?,
-            None => run.rebuild(),
-        }
-        Ok(run)
+/// The run that has made this `progress`: exactly, with its `transient` records, or else rebuilt.
+fn restored(progress: Progress, mut transient: Option<&mut Reader>, interrupter: Interrupter) -> Result<Run> {
+    let mut layout = Layout::holding(&progress)?;
+    if let Some(input) = &mut transient {
+        layout.load("layout", input)?;
+        require(layout.holds(&progress), "layout")?;
     }
+    let mut run = Run::new(progress.setup.options, progress.setup.problem, layout, interrupter)?;
+    (run.tally, run.status) = (progress.tally, progress.status);
+    require(progress.state.fill(run.method.state_mut())?, "metric")?;
+    match transient {
+        Some(input) => run.load("run", input)?,
+        None => run.rebuild(),
+    }
+    Ok(run)
 }
 
 impl Solver {
     /// The options, the problem and the run, as bytes. Replies that have not been told are left out.
     pub fn save(&self) -> Result<Vec<u8>> {
-        let run = self.run.as_ref().map(Run::progress).transpose()?;
+        let run = self.run.as_ref().map(progress_of).transpose()?;
         checkpoint::write(Snapshot { setup: setup_of(&self.options, &self.problem)?, run }, |out| {
-            self.run.iter().try_for_each(|run| run.layout.save("layout", out).and_then(|()| run.save("run", out)))
+            self.run.iter().try_for_each(|run| run.layout().save("layout", out).and_then(|()| run.save("run", out)))
         })
     }
 
@@ -56,7 +51,7 @@ impl Solver {
     pub fn restore(&mut self, bytes: &[u8]) -> Result<()> {
         let (Snapshot { setup: Setup { options, problem }, run }, mut transient) = checkpoint::read(bytes, self.n())?;
         let mut run =
-            run.map(|progress| Run::restored(progress, transient.as_mut(), self.interrupter.clone())).transpose()?;
+            run.map(|progress| restored(progress, transient.as_mut(), self.interrupter.clone())).transpose()?;
         require(transient.is_none_or(|rest| rest.0.is_empty()), "run")?;
         if let (Some(new), Some(old)) = (&mut run, &self.run) {
             new.dispatch.issued = old.dispatch.issued;

@@ -1,31 +1,19 @@
 //! The safe API: describing a problem, and the ask/tell state machine.
 
-mod batch;
 mod checkpoint;
-mod collector;
-mod dispatch;
 mod drive;
-mod fencing;
 mod gradient_check;
-mod grouping;
-mod intake;
-mod layout;
-mod penalties;
-mod plan;
-mod portions;
-mod reply;
-mod report;
+mod planning;
+mod results;
 mod run;
-mod start;
 mod tasks;
-mod words;
+mod tickets;
 
 pub(crate) use drive::print_log;
 pub use drive::{Oracle, from_fn};
 pub use gradient_check::GradientCheck;
-pub use reply::{Reply, Task};
-pub use report::{Certificate, Counts, Multipliers};
-pub use tasks::Tasks;
+pub use results::{Certificate, Counts, Multipliers, Stationarity};
+pub use tasks::{Reply, Task, Tasks};
 
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::linalg::storage::{copied, filled, reserved};
@@ -35,7 +23,7 @@ use crate::problem::Problem;
 use crate::problem::region::{Limits, Linear};
 use crate::status::Status;
 use crate::watch::Interrupter;
-use layout::Layout;
+use planning::Layout;
 use run::Run;
 
 /// Vectors of length n that the leanest run needs. If these cannot be reserved, n is too large.
@@ -130,8 +118,8 @@ impl Solver {
         self.revised()
     }
 
-    /// Declares `count` convex constraints cⱼ(x) ≤ 0. With K components, the oracle is asked for cⱼ as component K + j,
-    /// which has no primal vector and is convex in either sense. The start need not satisfy them.
+    /// Declares `count` constraints cⱼ(x) ≤ 0, which are convex unless `convex` is 0. With K components, the oracle is asked for cⱼ as component K + j,
+    /// which has no primal vector and is the same in either sense. The start need not satisfy them.
     pub fn set_nonlinear_constraints(&mut self, count: usize) -> Result<&mut Self> {
         if count > u32::MAX as usize {
             refuse!(InvalidArgument, "there can be at most {} nonlinear constraints, not {count}", u32::MAX);
@@ -180,9 +168,12 @@ impl Solver {
         let mut grouped = options.clone();
         if let Some(old) = earlier {
             (problem.order, grouped.max_groups) =
-                (copied(&old.problem.order)?, options.max_groups.min(old.layout.shape.groups as i64));
+                (copied(&old.problem.order)?, options.max_groups.min(old.layout().shape.groups as i64));
             let has_same_rays = old.problem.primal_starts == problem.primal_starts;
-            old.problem.fences().filter(|_| has_same_rays).try_for_each(|fence| problem.add_fence(fence))?;
+            old.problem
+                .feasibility_cuts()
+                .filter(|_| has_same_rays)
+                .try_for_each(|cut| problem.add_feasibility_cut(cut))?;
         }
         let (keeps_cuts, numbers) = (earlier.is_some(), if options.uses_differences() { self.n() as f64 } else { 0.0 });
         let layout = Layout::new(&grouped, &problem, numbers)?;
@@ -219,9 +210,19 @@ impl Solver {
             (!problem.penalties.is_empty(), "nonlinear constraints"),
             (options.evaluation != "full", "incremental evaluation"),
             (options.gap_tolerance > 0.0, "stopping on a proven gap"),
+            (options.convex == 0, "convex=0"),
         ];
         if let Some((_, feature)) = beyond_paper.iter().find(|(used, _)| *used && options.method == "paper") {
             refuse!(Unsupported, "method=paper does not support {feature}; use method=adaptive");
+        }
+        let beyond_local = [
+            (problem.primal_len() > 0, "primal recovery, which combines cuts from afar"),
+            (options.warm_start == "cuts", "warm_start=cuts, because cuts hold only where they were taken"),
+            (options.evaluation != "full", "incremental evaluation, which lets cuts stand in for values"),
+            (options.gap_tolerance > 0.0, "gap_tolerance, because there is no lower bound"),
+        ];
+        if let Some((_, feature)) = beyond_local.iter().find(|(used, _)| *used && options.convex == 0) {
+            refuse!(Unsupported, "convex=0 does not support {feature}");
         }
         if options.evaluation != "full" && (options.batch_size > 1 || options.uses_differences()) {
             refuse!(Unsupported, "evaluation=incremental needs batch_size=1 and gradients=oracle");

@@ -34,6 +34,7 @@ pub fn largest_during<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (work(), REQUESTED.get().0)
 }
 
+/// The linear program before a claim does, so these runs make none.
 #[test]
 fn iterations_allocate_nothing() {
     let runs = [
@@ -46,7 +47,8 @@ fn iterations_allocate_nothing() {
     ];
     for (held, options) in runs {
         let case = Case::new(problem("lasso:150"), held, 5 * usize::from(held), &mut Random::new(1));
-        let (mut solver, mut g) = (constrained(&case, &format!("{options} max_evaluations=600")), [0.0; 150]);
+        let (mut solver, mut g) =
+            (constrained(&case, &format!("{options} tolerance=1e-10 max_evaluations=600")), [0.0; 150]);
         solver.start(&case.problem.start).unwrap();
         // faer sets up its packing space, once for each thread, at the first large product.
         let mut warm_up = bgs::parts::storage::Rows::new(256, 256).unwrap();

@@ -76,7 +76,7 @@ impl Trial {
     pub fn new(kind: &str, held_out: bool, seed: u64, largest: usize) -> Self {
         let random = &mut Random::new(seed ^ 0x50AC_0000);
         let (mut tolerance, mut options, mut flaw, mut components) = (1e-6, String::new(), Flaw::None, Vec::new());
-        let unit = 1.0;
+        let mut unit = 1.0;
         let free = |problem: Problem| Case::new(problem, false, 0, &mut Random::new(0));
         let varied = |most: usize, random: &mut Random| match held_out {
             true => draw(true, random.size(2, most), random),
@@ -133,11 +133,16 @@ impl Trial {
                     flaw = Flaw::LooseReplies(random.between(0.2, 1.2) / count as f64);
                     options = "max_evaluations=1000".into();
                 }
-                let terms = || sum(held_out, n, count, seed).into_iter().map(|term| term.in_units(1.0, unit));
+                let mut length = 1.0;
+                if random.chance(0.2) {
+                    unit = random.decades(-12.0, -3.0);
+                    length = [1.0, unit, random.decades(-9.0, -3.0)][random.below(3)];
+                }
+                let terms = || sum(held_out, n, count, seed).into_iter().map(|term| term.in_units(length, unit));
                 components = terms().collect();
                 let terms: Vec<_> = terms().collect();
                 let whole = Problem::new(
-                    format!("sum of {count}:{n}"),
+                    format!("sum of {count}:{n} with x in {length:.0e} and f in {unit:.0e}"),
                     vec![0.0; n],
                     terms.iter().map(|term| term.optimum).sum(),
                     move |x, _| terms.iter().map(|term| term.value(x)).sum(),

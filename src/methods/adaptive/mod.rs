@@ -1,43 +1,46 @@
 //! The adaptive method: a proximal bundle method with a learned metric. See `docs/method.md`.
 //!
-//! One iteration is `propose` (solve the model, test for convergence, ask for x + d) and then `absorb`
-//! (move the centre or not, add the cuts, adapt the metric and the step size).
+//! One iteration is [`Adaptive::propose`] (solve the master, test, ask for x + d) and then [`Adaptive::absorb`] (move the
+//! centre or not, add the cuts, update the step size and the metric). Each decision is left to a part of its own.
 
-mod absorb;
-mod claim;
-mod horizon;
-mod kinks;
-mod pace;
+mod back_off;
+mod checks;
+mod criterion;
+mod cuts;
+mod domain_edge;
+mod outcome;
+mod progress;
 mod sampling;
-mod scales;
-mod step;
-mod stopping;
-mod tuning;
-mod valley;
-mod wall;
+mod search;
+mod slopes;
+mod steering;
+mod step_rule;
 
-use super::Context;
-use super::ending::Obstacle;
-use super::exchange::{Exchange, Need};
+use super::ending::{self, Obstacle};
+use super::exchange::{Exchange, Shortfall};
 use super::state::{FURTHEST, State};
+use super::{Context, off};
 use crate::error::Result;
 use crate::linalg::kernels::largest;
-use crate::linalg::storage::{filled, reserved};
-use crate::master::{Master, Shape};
+use crate::linalg::storage::filled;
+use crate::master::Shape;
 use crate::records::{persist, persist_enum};
 use crate::status::Status;
-use claim::Probes;
-use horizon::Horizon;
-use pace::Pace;
-use scales::Scales;
-use stopping::{Stopping, Verdict};
-use valley::Valley;
-use wall::Wall;
+use back_off::BackOff;
+use checks::{Claim, Finding, Inquiry, Use};
+use criterion::Criterion;
+use cuts::Intake;
+use domain_edge::DomainEdge;
+use outcome::Outcome;
+use progress::{Progress, Promise};
+use sampling::Scatter;
+use search::{GROWTH, Search};
+use slopes::Slopes;
+use steering::Steering;
+use step_rule::StepRule;
 
-/// The factor by which t grows when a step would be too short to matter, and shrinks when it is unusable.
-const GROWTH: f64 = 10.0;
-/// The QP may leave out cuts that its solution misses by this share of the predicted decrease.
-const QP_SLACK: f64 = 1e-2;
+/// Solves of the master for one proposal. Each retry changes t tenfold, so this spans every scale.
+const MOST_SOLVES: usize = 100;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Awaiting {
@@ -45,20 +48,15 @@ enum Awaiting {
     Start = 0,
     /// The model's minimiser, and with a batch its companions.
     Trial = 1,
-    /// Random points around the centre.
-    Samples = 2,
-    /// A long step, which looks beyond the horizon.
-    Probe = 3,
-    /// Random points around the centre, which locate the edge of the domain.
-    Survey = 4,
-    /// The centre again: for a tighter upper estimate, or to begin again in other units.
-    Estimate = 5,
-    NewUnits = 6,
-    /// A step in a few variables, which looks for a valley among them.
-    Valley = 7,
+    /// The points that a check has asked for.
+    Check = 2,
+    /// Samples that locate the edge of the domain.
+    Survey = 3,
+    /// A point that is to replace a centre whose answers are not all in.
+    Centre = 4,
 }
 
-persist_enum!(Awaiting: Start, Trial, Samples, Probe, Survey, Estimate, NewUnits, Valley);
+persist_enum!(Awaiting: Start, Trial, Check, Survey, Centre);
 
 #[derive(Debug)]
 pub struct Adaptive {
@@ -66,25 +64,21 @@ pub struct Adaptive {
     awaiting: Awaiting,
     /// The model holds a metric, and perhaps cuts, from an earlier run.
     inherited: bool,
-    null_run: u64,
-    /// The iteration from which the next lower bound may be sought.
-    next_proof: u64,
-    horizon: Horizon,
-    pace: Pace,
-    stopping: Stopping,
-    probes: Probes,
-    scales: Scales,
-    valley: Valley,
-    wall: Wall,
-    /// The columns of the cuts at the point that is being absorbed.
-    fresh: Vec<usize>,
-    /// Space for a gradient of the whole f, the certificate's gradient, and random numbers.
+    step_rule: StepRule,
+    steering: Steering,
+    back_off: BackOff,
+    edge: DomainEdge,
+    progress: Progress,
+    slopes: Slopes,
+    criterion: Criterion,
+    claim: Claim,
+    scatter: Scatter,
+    intake: Intake,
+    /// Space for a gradient of the whole f.
     gradient: Vec<f64>,
-    residual: Vec<f64>,
-    noise: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, null_run, next_proof, horizon, pace, stopping, probes, scales, valley, wall);
+persist!(Adaptive: state, awaiting, inherited, step_rule, steering, back_off, edge, progress, slopes, criterion, claim);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -93,28 +87,364 @@ pub fn largest_request(batch_size: i64) -> usize {
 
 /// How many vectors of length n the method holds for `n` variables, beyond a fixed few.
 pub fn kept_vectors(n: usize) -> usize {
-    Scales::kept(n)
+    Slopes::kept(n)
 }
 
 impl Adaptive {
+    /// Solves the master and asks for its minimiser, unless the run is over.
+    fn propose(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        let mut finding = self.examine(context, exchange, Claim::resume);
+        loop {
+            let ending = match finding {
+                Finding::Asks => return self.await_for(Awaiting::Check),
+                Finding::Failed(Obstacle::None) if self.progress.can_recover() => {
+                    self.recover();
+                    None
+                }
+                Finding::Failed(obstacle) => Some(obstacle),
+                Finding::Passed => return self.conclude(context, exchange),
+                Finding::Open => None,
+            };
+            if let Some(obstacle) = ending {
+                return self.give_up(context, obstacle);
+            }
+            finding = match self.find_step(context, exchange) {
+                Err(status) => return ending::qualified(&mut self.state, context.options, status),
+                Ok(Promise::Large) => return self.request_trial(context, exchange),
+                // Nothing is concluded at a centre whose answers are not all in.
+                Ok(_) if self.state.value == f64::INFINITY => {
+                    exchange.request_at(&self.state.centre);
+                    return self.await_for(Awaiting::Centre);
+                }
+                Ok(Promise::Small | Promise::TooSmall) => return self.request_trial(context, exchange),
+                Ok(Promise::Certified) => self.examine(context, exchange, Claim::test),
+                Ok(Promise::Futile) => self.examine(context, exchange, Claim::rescue),
+            };
+        }
+    }
+
+    /// Takes in a step: moves the centre or not, adds the cuts, and updates the step size and the metric.
+    fn absorb(&mut self, context: Context, exchange: &Exchange, is_trial: bool) {
+        let overshoot = self.back_off.observe(&mut self.state, context.region, exchange).filter(|_| is_trial);
+        let best = exchange.lowest();
+        let (level, forecast) = (self.state.level(), self.state.forecast);
+        let outcome_at = |point: usize| Outcome::of(exchange, point, level, forecast);
+        let adapts = !is_trial || self.step_rule.is_adapting(&self.state);
+        let is_serious = best.is_some_and(|best| outcome_at(best).is_serious());
+        self.state.count_step(is_serious);
+        if off("steps") {
+            let s = &self.state;
+            let mut m = vec![0.0; s.penalties.len()];
+            s.nonlinear_multipliers(&mut m);
+            let k = m.len().min(4);
+            eprintln!(
+                "{} {} f {:.9e} t {:.1e} v {:.1e} e/v {:.2} sl/sp {:.0e} k {} rho {:.2?} ov {:.2?} c {:.1e} noise {:.0e} conc {:.0e} {}",
+                s.iterations,
+                if is_trial { 'T' } else { 'P' },
+                level,
+                s.step_size,
+                forecast.decrease,
+                forecast.error / forecast.decrease,
+                forecast.slope / forecast.spread,
+                forecast.kinks,
+                best.map(|b| outcome_at(b).agreement),
+                overshoot,
+                s.levels[s.terms()..].iter().sum::<f64>(),
+                s.accuracy.noise,
+                s.caution.concavity,
+                (0..k)
+                    .map(|j| format!("{:.0e}/{:.2}", s.penalties[j], m[j] / s.penalties[j]))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            );
+        }
+        if let Some(overshoot) = overshoot.filter(|_| adapts) {
+            self.back_off.learn(&mut self.state, overshoot);
+        }
+        let Some(best) = best else {
+            if exchange.shortfall == Shortfall::Infeasible {
+                self.step_rule.follow_overshoot(&mut self.state, overshoot.unwrap_or(0.0));
+            } else if is_trial {
+                self.edge.hit(&mut self.state, &exchange.points[0]);
+            }
+            return self.take_aside(context, exchange);
+        };
+        if is_serious {
+            self.state.move_to(exchange, best);
+            // A master that has been enlarged for feasibility cuts no longer knows its steps.
+            self.follow_move(context, Some(best).filter(|_| exchange.shortfall != Shortfall::Infeasible));
+        }
+        if is_trial {
+            self.edge.miss();
+            self.steering.observe(&self.state, exchange);
+            self.state.master.age();
+        }
+        self.intake.make_room(&mut self.state, exchange);
+        for point in exchange.defined() {
+            self.observe_gradient(exchange, point, false);
+            let fresh = self.intake.add_point(&mut self.state, exchange, point);
+            match overshoot {
+                Some(overshoot) if point == best && !is_serious => {
+                    self.step_rule.follow_overshoot(&mut self.state, overshoot)
+                }
+                _ if point == best && is_trial => {
+                    self.step_rule.follow(&mut self.state, context, outcome_at(best), fresh)
+                }
+                _ => {}
+            }
+            if let Some(fresh) = fresh.filter(|_| adapts && overshoot.is_none()) {
+                self.state.master.learn(fresh, &forecast, |cosine| outcome_at(point).contraction(cosine));
+            }
+        }
+        self.intake.finish(&mut self.state, context, exchange);
+        let factor = if adapts { self.state.master.rebalance(forecast) } else { 1.0 };
+        self.step_rule.record(&mut self.state, factor);
+    }
+
+    /// Leaves the master solved for a step size whose step is usable, and either certifies the centre or is worth an
+    /// evaluation. Fails with the run's ending if there is none.
+    fn find_step(&mut self, context: Context, exchange: &mut Exchange) -> std::result::Result<Promise, Status> {
+        if self.progress.is_stuck(&self.state, context.options) {
+            return Ok(Promise::Futile);
+        }
+        let stands = self.claim.stands(&self.state, context.options);
+        let mut search = Search::new(&self.state, stands, self.edge.back_off());
+        for _ in 0..MOST_SOLVES {
+            let is_usable = self.state.propose(context, search.step_size(), exchange)
+                && self.edge.allows(&mut self.state, &exchange.points[0]);
+            if context.watch.has_expired() || self.state.master.failure().is_some() {
+                return Err(Status::Stopped);
+            }
+            if is_usable && self.steering.steer(&mut self.state, &exchange.points[0]) {
+                continue;
+            }
+            if !is_usable && self.state.serious_steps > 0 && largest(&self.state.centre) > 1e-3 * FURTHEST {
+                return Err(Status::Unbounded);
+            }
+            let promise = is_usable.then(|| self.judge(context, exchange));
+            if let Some(promise) = search.settle(promise, &self.state.forecast) {
+                if promise == Promise::Certified {
+                    self.criterion.holds_at(search.step_size());
+                }
+                self.state.step_size = if off("own") { search.step_size() } else { search.own_step_size() };
+                self.progress.note_step(promise);
+                return Ok(promise);
+            }
+        }
+        if self.state.iterations == 0 { Err(Status::NumericalFailure) } else { Ok(Promise::Futile) }
+    }
+
+    /// What the solved master, whose minimiser is the request, says about going on.
+    fn judge(&mut self, context: Context, exchange: &Exchange) -> Promise {
+        let is_vouched = self.claim.has_earlier_certificate(&self.state, context.options);
+        let is_certified = self.criterion.test(&mut self.state, context, &exchange.points[0], is_vouched);
+        let moves = exchange.points[0] != self.state.centre[..];
+        let promise = self.progress.judge(&self.state, context.options, moves);
+        if is_certified { Promise::Certified } else { promise }
+    }
+
+    /// Completes the request whose first point is the model's minimiser.
+    fn request_trial(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        self.scatter.fill_batch(&mut self.state, context, exchange);
+        self.back_off.apply(&mut self.state, context, &mut exchange.points[0]);
+        if context.options.uses_differences() {
+            self.scatter.jitter(&mut self.state, context.region, self.criterion.anchor(), exchange);
+        }
+        self.await_for(Awaiting::Trial)
+    }
+
+    fn await_for(&mut self, awaiting: Awaiting) -> Status {
+        self.awaiting = awaiting;
+        Status::Running
+    }
+
+    /// Lets the checks look at the run in this `way`.
+    fn examine(
+        &mut self,
+        context: Context,
+        exchange: &mut Exchange,
+        way: fn(&mut Claim, Inquiry) -> Finding,
+    ) -> Finding {
+        let Self { state, slopes, criterion, scatter, edge, claim, .. } = self;
+        way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter, undefined_steps: edge.hits() })
+    }
+
+    /// Ends the run with the master solved for the largest step size that still certifies: the one whose aggregate
+    /// gradient is shortest, so that the certificate, the multipliers and the primal are at their best.
+    fn conclude(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        let mut t = self.criterion.step_size();
+        while self.state.forecast.has_direction() && self.state.forecast.can_resolve(GROWTH * t) {
+            if !(self.state.propose(context, GROWTH * t, exchange)
+                && self.judge(context, exchange) == Promise::Certified)
+            {
+                self.state.propose(context, t, exchange);
+                break;
+            }
+            t *= GROWTH;
+        }
+        ending::qualified(&mut self.state, context.options, Status::Converged)
+    }
+
+    fn give_up(&mut self, context: Context, obstacle: Obstacle) -> Status {
+        let is_at_edge = obstacle == Obstacle::None && self.edge.is_near(self.state.iterations);
+        self.state.obstacle = if is_at_edge { Obstacle::Edge } else { obstacle };
+        ending::qualified(&mut self.state, context.options, Status::Stalled)
+    }
+
+    /// Goes on with the metric's scales alone, and the next time with no metric.
+    fn recover(&mut self) {
+        let state = &mut self.state;
+        if self.progress.count_recovery() == 0 {
+            state.master.keep_scales_only();
+        } else {
+            state.master.reset_metric();
+            let length = state.units().length(&state.step).max(1e-8 * state.units().largest(&state.centre));
+            state.step_size = state.master.bundle.unit * length.max(1e-100);
+        }
+        state.master.restart();
+        if !state.has_valid_cuts() {
+            state.master.keep_nearest_cuts();
+        }
+        self.criterion.restate(state);
+        self.step_rule.resume_adapting();
+        self.edge.miss();
+    }
+
+    /// Tells the parts that the centre has moved: to this `point` of a step, or else aside.
+    fn follow_move(&mut self, context: Context, point: Option<usize>) {
+        self.slopes.follow(&self.state.step);
+        self.back_off.follow(&self.state.centre);
+        match point {
+            Some(point) => {
+                self.state.master.drift.follow(&self.state.step);
+                let tolerance = self.progress.working_tolerance(&self.state, context.options);
+                self.criterion.advance(&mut self.state, point, tolerance);
+                self.step_rule.resume_adapting();
+            }
+            None => self.criterion.shift(&self.state.step),
+        }
+    }
+
+    fn observe_gradient(&mut self, exchange: &Exchange, point: usize, is_sample: bool) {
+        exchange.total_gradient(point, &mut self.gradient);
+        self.criterion.observe(&self.gradient);
+        // Far uphill, slopes say more about the overshoot than about the variables' units.
+        if exchange.level(point) - self.state.first_value <= self.state.first_value.abs() + self.state.scale() {
+            self.slopes.observe(&self.gradient, is_sample);
+        }
+    }
+
+    /// Takes in points that are no step of the model, and learns nothing from them. This one becomes the `centre`.
+    fn take_points(&mut self, context: Context, exchange: &Exchange, centre: Option<usize>) {
+        if let Some(point) = centre {
+            self.state.move_to(exchange, point);
+            self.follow_move(context, None);
+        }
+        self.intake.make_room(&mut self.state, exchange);
+        exchange.defined().for_each(|point| _ = self.intake.add_point(&mut self.state, exchange, point));
+        self.intake.finish(&mut self.state, context, exchange);
+    }
+
+    /// The same, where a point that is lower than the centre, or completes it, takes its place.
+    pub fn take_aside(&mut self, context: Context, exchange: &Exchange) {
+        let is_better = |&point: &usize| {
+            exchange.level(point) < self.state.level() || exchange.points[point] == self.state.centre[..]
+        };
+        let lowest =
+            exchange.complete().filter(is_better).min_by(|&a, &b| exchange.level(a).total_cmp(&exchange.level(b)));
+        self.take_points(context, exchange, lowest);
+    }
+
+    /// Takes in the answers to the request. Returns false if they are of a start that is unusable.
+    pub fn take_in(&mut self, context: Context, exchange: &mut Exchange) -> bool {
+        match self.awaiting {
+            Awaiting::Start => return self.begin(context, exchange),
+            Awaiting::Trial => self.absorb(context, exchange, true),
+            Awaiting::Centre => self.take_points(context, exchange, exchange.complete().next()),
+            Awaiting::Survey => {
+                self.state.count_step(false);
+                self.take_aside(context, exchange);
+                self.edge.map(&mut self.state.master, exchange);
+            }
+            Awaiting::Check => match self.claim.observe(&mut self.state, context, exchange) {
+                Use::Step => self.absorb(context, exchange, false),
+                Use::Points { centre } => {
+                    self.state.count_step(centre.is_some());
+                    exchange.defined().for_each(|point| self.observe_gradient(exchange, point, true));
+                    self.take_points(context, exchange, centre);
+                }
+                Use::Restart { promise } => {
+                    self.slopes.equalise(&mut self.state, promise);
+                    (self.step_rule, self.progress) = Default::default();
+                    self.take_first_centre(context, exchange);
+                }
+            },
+        }
+        true
+    }
+
+    /// Makes the next request, unless the run is over.
+    pub fn go_on(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+        self.state.record_progress();
+        let status = match () {
+            () if self.state.is_bottomless(self.state.value) => Status::Unbounded,
+            () if !self.state.covers_groups() => Status::NumericalFailure,
+            () if self.progress.is_hopeless(&self.state, context.options) => self.give_up(context, Obstacle::Slowness),
+            () if self.edge.is_surveying() => match self.edge.ask_pair(&mut self.state, context, exchange) {
+                true => self.await_for(Awaiting::Survey),
+                false => self.propose(context, exchange),
+            },
+            () => self.propose(context, exchange),
+        };
+        exchange.resolution = self.state.forecast.decrease.max(0.01 * self.state.tolerance(context.options));
+        status
+    }
+
+    /// Takes in the start. Returns false if its gradient is too large or too small to scale.
+    fn begin(&mut self, context: Context, exchange: &mut Exchange) -> bool {
+        let state = &mut self.state;
+        self.steering.begin(state, exchange);
+        let slope = state.measure_start(exchange);
+        if !(slope == 0.0 || (1e-290..1e290).contains(&slope)) {
+            return false;
+        }
+        if !self.inherited {
+            state.master.bundle.unit = if slope > 0.0 { slope } else { 1.0 };
+            state.master.reset_metric();
+        }
+        exchange.total_gradient(0, &mut self.gradient);
+        let length = step_rule::first_length(state, context, exchange, &self.gradient);
+        state.step_size = state.master.step_size_for(&self.gradient, length);
+        self.take_first_centre(context, exchange);
+        self.awaiting = Awaiting::Trial;
+        true
+    }
+
+    /// Makes the request's one point the centre of a run that begins, or begins again.
+    fn take_first_centre(&mut self, context: Context, exchange: &Exchange) {
+        self.state.move_to(exchange, 0);
+        self.observe_gradient(exchange, 0, false);
+        self.criterion.begin(&self.gradient, self.state.units());
+        self.take_points(context, exchange, None);
+    }
+
     pub fn new(context: Context, shape: Shape) -> Result<Self> {
+        let _ = off("");
         Ok(Self {
             state: State::new(context, shape)?,
             awaiting: Awaiting::Start,
             inherited: false,
-            null_run: 0,
-            next_proof: 0,
-            wall: Wall::new(shape.n)?,
-            valley: Valley::new(shape)?,
-            scales: Scales::new(shape.n)?,
-            horizon: Horizon::new(shape.n)?,
-            pace: Pace::default(),
-            stopping: Stopping::default(),
-            probes: Probes::default(),
-            fresh: reserved(shape.groups)?,
+            step_rule: StepRule::default(),
+            steering: Steering::new(context.penalties.len())?,
+            back_off: BackOff::new(shape.n)?,
+            edge: DomainEdge::new(shape.n)?,
+            progress: Progress::default(),
+            slopes: Slopes::new(shape.n)?,
+            criterion: Criterion::new(shape.n)?,
+            claim: Claim::new(shape)?,
+            scatter: Scatter::new(shape.n)?,
+            intake: Intake::new(shape.groups)?,
             gradient: filled(shape.n, 0.0)?,
-            residual: filled(shape.n, 0.0)?,
-            noise: filled(shape.n, 0.0)?,
         })
     }
 
@@ -129,7 +459,7 @@ impl Adaptive {
         let same_cuts =
             new.levels.len() == old.levels.len() && new.master.bundle.shape.primal == old.master.bundle.shape.primal;
         let (count, load) = (old.master.bundle.len(), old.master.bundle.gradients.occupancy());
-        if cuts && same_cuts && !old.is_contradicted() && new.master.reserve(count, load).is_ok() {
+        if cuts && same_cuts && !old.is_local() && new.master.reserve(count, load).is_ok() {
             new.centre.copy_from_slice(&old.centre);
             new.levels.copy_from_slice(&old.levels);
             new.master.inherit_cuts(&old.master);
@@ -140,173 +470,30 @@ impl Adaptive {
         self.awaiting == Awaiting::Trial
     }
 
-    /// Moves the model to a master of this `shape`, for a region that has gained rows.
-    pub fn enclose(&mut self, context: Context, shape: Shape) -> Result<()> {
-        let mut master = Master::new(shape, context.region)?;
-        master.fill(&self.state.master.stored()?)?;
-        self.horizon.restate(&self.state.centre, &mut master);
-        self.state.master = master;
-        Ok(())
+    /// Whether the run has seen enough of f for its estimate of the gap to mean anything.
+    pub fn can_estimate(&self, context: Context) -> bool {
+        !self.slopes.may_hide_a_valley(&self.state, context)
     }
 
-    /// Takes in the answers to the request. Returns false if they are of a start that is unusable.
-    pub fn take_in(&mut self, context: Context, exchange: &Exchange) -> bool {
-        match self.awaiting {
-            Awaiting::Start => {
-                if !self.begin(context, exchange) {
-                    return false;
-                }
-                self.awaiting = Awaiting::Trial;
-            }
-            Awaiting::Survey => {
-                self.absorb(context, exchange);
-                self.map_wall(exchange);
-            }
-            Awaiting::NewUnits | Awaiting::Estimate if !exchange.values[0].is_finite() => {}
-            Awaiting::NewUnits => self.adopt_units(context, exchange),
-            Awaiting::Valley => self.absorb_valley(context, exchange),
-            Awaiting::Estimate => self.absorb_estimate(context, exchange),
-            Awaiting::Trial | Awaiting::Samples | Awaiting::Probe => self.absorb(context, exchange),
-        }
-        true
+    /// Moves the master to the memory of a larger `shape`.
+    pub fn enlarge(&mut self, context: Context, shape: Shape) -> Result<()> {
+        self.state.master.enlarge(shape, context.region).map(|()| self.criterion.restate(&mut self.state))
     }
 
     /// Asks for `point`, where f is finite, in place of a centre that has turned out to be unusable.
     pub fn retreat_to(&mut self, point: &[f64], exchange: &mut Exchange) {
         exchange.request_at(point);
-        self.awaiting = Awaiting::Estimate;
-    }
-
-    /// Makes the next request, unless the run is over.
-    pub fn go_on(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        self.state.record_progress();
-        if self.state.is_bottomless(self.state.value) {
-            return Status::Unbounded;
-        }
-        let status = self.propose(context, exchange);
-        exchange.resolution = self.state.forecast.decrease.max(0.01 * self.state.tolerance(context.options));
-        status
+        self.awaiting = Awaiting::Centre;
     }
 
     pub fn rebuild(&mut self) {
-        let state = &self.state;
-        self.inherited = state.master.bundle.unit != 1.0;
-        self.awaiting = if state.has_begun() { Awaiting::Trial } else { Awaiting::Start };
+        self.inherited = self.state.master.bundle.unit != 1.0;
+        self.awaiting = if self.state.has_begun() { Awaiting::Trial } else { Awaiting::Start };
     }
 
     pub fn reopen(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        (self.stopping, self.probes) = Default::default();
-        self.valley.forget();
-        if self.awaiting == Awaiting::Start { Status::NumericalFailure } else { self.propose(context, exchange) }
+        self.progress = Progress::default();
+        self.claim.withdraw();
+        if self.awaiting == Awaiting::Start { Status::NumericalFailure } else { self.go_on(context, exchange) }
     }
-
-    /// Takes in the start. Returns false if its gradient is too large or too small to scale.
-    fn begin(&mut self, context: Context, exchange: &Exchange) -> bool {
-        let state = &mut self.state;
-        let slope = state.measure_start(exchange);
-        if !(slope == 0.0 || (1e-290..1e290).contains(&slope)) {
-            return false;
-        }
-        if !self.inherited {
-            state.master.bundle.unit = if slope > 0.0 { slope } else { 1.0 };
-            state.master.reset_metric();
-        }
-        exchange.total_gradient(0, &mut self.gradient);
-        state.first_slope = largest(&self.gradient);
-        state.step_size = state.master.step_size_for(&self.gradient, context.options.initial_step);
-        self.take_centre(context, exchange)
-    }
-
-    /// Makes the request's one point the centre of a run that begins. Returns false if its cuts are unusable.
-    fn take_centre(&mut self, context: Context, exchange: &Exchange) -> bool {
-        self.state.move_to(exchange, 0);
-        exchange.total_gradient(0, &mut self.gradient);
-        self.horizon.set_first_gradient(&self.gradient, self.state.units());
-        self.add_all_cuts(context, exchange)
-    }
-
-    /// Solves the model and asks for its minimiser, unless the run is over.
-    fn propose(&mut self, context: Context, exchange: &mut Exchange) -> Status {
-        if !self.state.master.bundle.covers_groups(&mut self.state.rises) {
-            return Status::NumericalFailure;
-        }
-        if self.search_valley(context, exchange) {
-            return Status::Running;
-        }
-        let at = Self::standing(&self.state, context);
-        if self.stopping.is_hopeless(at, || Self::trend(&self.state)) {
-            self.state.obstacle = Obstacle::Slowness;
-            return self.state.verdict(context.options, Status::Stalled);
-        }
-        let mut is_stuck = self.stopping.is_stuck(at);
-        if !is_stuck
-            && (self.survey(context, exchange)
-                || self.probe(context, exchange)
-                || self.doubt_units(context, exchange, Verdict::Promising))
-        {
-            return Status::Running;
-        }
-        loop {
-            let verdict =
-                if std::mem::take(&mut is_stuck) { Ok(Verdict::Futile) } else { self.find_step(context, exchange) };
-            return match verdict {
-                Ok(Verdict::Promising) => self.request_trial(context, exchange),
-                // Nothing is concluded at a centre whose answers are not all in.
-                Ok(_) | Err(Status::Stalled) if self.state.value == f64::INFINITY => {
-                    self.request_centre(exchange, Awaiting::Estimate);
-                    Status::Running
-                }
-                Ok(Verdict::Near | Verdict::TooShort) => self.request_trial(context, exchange),
-                Ok(last @ (Verdict::Converged | Verdict::Futile))
-                    if self.doubt_valleys(context, exchange) || self.doubt_units(context, exchange, last) =>
-                {
-                    Status::Running
-                }
-                Ok(Verdict::Unconfirmed) => match self.confirm(context, exchange) {
-                    Some(status) => status,
-                    None if self.recover() => continue,
-                    None => self.give_up(context),
-                },
-                Ok(Verdict::Converged) if self.doubt_estimate(context, exchange) => Status::Running,
-                Ok(Verdict::Converged) if self.suspects_noise(context) => self.sample(context, exchange),
-                Ok(Verdict::Converged) => self.conclude(context, exchange),
-                Ok(Verdict::Futile) if self.recover() => continue,
-                Ok(Verdict::Futile) | Err(Status::Stalled) => self.give_up(context),
-                Err(ending) => self.state.verdict(context.options, ending),
-            };
-        }
-    }
-
-    fn give_up(&mut self, context: Context) -> Status {
-        if self.wall.is_near(self.state.iterations) {
-            self.state.obstacle = Obstacle::Edge;
-        }
-        self.state.verdict(context.options, Status::Stalled)
-    }
-
-    /// Goes on with the metric's scales alone, and the next time with no metric. Returns false after that.
-    fn recover(&mut self) -> bool {
-        let state = &mut self.state;
-        match self.stopping.next_recovery() {
-            0 => state.master.keep_scales_only(),
-            1 => {
-                state.master.reset_metric();
-                state.step_size = state.master.bundle.unit
-                    * state.units().length(&state.step).max(1e-8 * state.units().largest(&state.centre)).max(1e-100);
-            }
-            _ => return false,
-        }
-        state.master.restart();
-        if state.caution.gradient_error > 0.0 || state.is_contradicted() {
-            state.master.keep_nearest_cuts();
-        }
-        self.horizon.restate(&state.centre, &mut state.master);
-        (self.null_run, self.wall.longest_step) = (0, f64::INFINITY);
-        true
-    }
-}
-
-/// Whether the oracle may be sent to `point`, which is within the bounds.
-fn is_usable(context: Context, point: &[f64]) -> bool {
-    point.iter().fold(true, |near, x| near & (x.abs() < FURTHEST)) && context.region.admits(point)
 }

@@ -7,6 +7,7 @@ use crate::linalg::kernels::all_finite;
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::Note;
+use crate::methods::ending;
 
 /// The improvement process may run for ever in theory, at a minimiser, and in rounding anywhere.
 /// After this many steps for each cut that the bundle can hold, the radius shrinks instead. Without
@@ -55,7 +56,7 @@ impl Paper {
             return Some(Next::End(if overshoots {
                 Status::NumericalFailure
             } else {
-                state.verdict(options, Status::RadiusLimit)
+                ending::qualified(state, options, Status::RadiusLimit)
             }));
         }
         self.guards.ray.watch(state, exchange).then_some(Next::Evaluate(Line::FollowRay))

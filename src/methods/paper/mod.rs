@@ -10,9 +10,9 @@ mod sampling;
 
 pub use sampling::sample_size;
 
-use super::Context;
 use super::exchange::{Exchange, Need};
 use super::state::State;
+use super::{Context, ending};
 use crate::error::Result;
 use crate::linalg::storage::{filled, reserved};
 use crate::master::Shape;
@@ -94,7 +94,7 @@ impl Paper {
                 match () {
                     () if self.has_broken_down(options) => Next::End(Status::NumericalFailure),
                     () if self.stationarity() <= options.tolerance && !self.is_vacuous(options) => {
-                        Next::End(self.state.verdict(options, Status::Converged))
+                        Next::End(ending::qualified(&mut self.state, options, Status::Converged))
                     }
                     () => self.ask_trial(options, exchange),
                 }
@@ -147,13 +147,15 @@ impl Paper {
 
     fn move_to_trial(&mut self, context: Context, exchange: &Exchange) {
         self.state.move_to(exchange, 0);
-        self.state.audit(context);
+        self.state.audit(context.options);
         exchange.cuts.gradients.get(0).write_to(&mut self.gradient);
     }
 
     pub fn new(context: Context, shape: Shape) -> Result<Self> {
+        let mut state = State::new(context, shape)?;
+        state.step_size = context.options.sampling_radius;
         Ok(Self {
-            state: State { step_size: context.options.sampling_radius, ..State::new(context, shape)? },
+            state,
             line: Line::Start,
             gradient: filled(shape.n, 0.0)?,
             trial: filled(shape.n, 0.0)?,

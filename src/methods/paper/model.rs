@@ -27,7 +27,7 @@ impl Paper {
 
     /// Solves the dual for t = ε^α, which gives x + d.
     pub(super) fn solve_dual(&mut self, context: Context) {
-        self.state.audit(context);
+        self.state.audit(context.options);
         let t = self.state.step_size.powf(context.options.step_exponent);
         self.state.solve(context, t, 0.0, 0, &mut self.trial);
     }

@@ -1,0 +1,75 @@
+//! A proof comes first. If the cuts bound f, but far below the centre, the way to the bound's minimiser is tried.
+//!
+//! The linear program has a scaling and a solver of its own. So it also sees what steep cuts or a collapsed metric have
+//! hidden from the master.
+
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
+use crate::methods::{off, proof};
+
+/// A step along that way promises this many tolerances, and that many times more after one that has gained a tenth of it.
+const PROMISE: (f64, f64) = (10.0, 8.0);
+/// The program is solved anew once this many steps have added their cuts.
+const STALE: u64 = 3;
+/// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
+/// so many steps of the run. Otherwise there is one.
+const TRIES: (u64, u64) = (2, 4);
+
+#[derive(Debug, Default)]
+pub struct Bound {
+    /// The iteration from which the program is worth solving again.
+    due: u64,
+    /// What the latest step has promised, what the next is to promise, and how many have failed.
+    promised: f64,
+    wanted: f64,
+    failures: u64,
+    is_under_way: bool,
+}
+
+crate::records::persist!(Bound: due, promised, wanted, failures, is_under_way);
+
+impl Check for Bound {
+    fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
+        let is_due = std::mem::take(&mut self.is_under_way) || inquiry.state.iterations >= self.due;
+        if inquiry.is_proven() || !is_due || off("bound") {
+            return Finding::Passed;
+        }
+        self.due = inquiry.state.iterations + STALE;
+        let Some(proof) = proof::of_objective(inquiry.state, inquiry.context) else { return Finding::Passed };
+        inquiry.state.lower_bound = inquiry.state.lower_bound.max(proof.bound);
+        let (tolerance, is_proven, state) = (inquiry.tolerance(), inquiry.is_proven(), &*inquiry.state);
+        if off("trace") {
+            eprintln!("  bound {:e} decrease {:e} tol {tolerance:e}", state.level() - proof.bound, proof.decrease);
+        }
+        if is_proven {
+            return if is_claimed { Finding::Passed } else { Finding::Open };
+        }
+        let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
+        if proof.bound == f64::NEG_INFINITY || proof.decrease < 0.5 * tolerance || self.failures >= tries || off("way")
+        {
+            return Finding::Passed;
+        }
+        // The model is convex, so a share of the way promises at least that share of the decrease.
+        self.promised = self.wanted.max(PROMISE.0 * tolerance).min(proof.decrease);
+        inquiry.exchange.request_at(&state.centre);
+        let (point, share) = (&mut inquiry.exchange.points[0], self.promised / proof.decrease);
+        point.iter_mut().zip(&proof.minimiser).for_each(|(x, to)| *x += share * (to - *x));
+        inquiry.context.region.clamp(point);
+        if inquiry.context.admits(point) { Finding::Asks } else { Finding::Passed }
+    }
+
+    fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
+        let gains = exchange.values[0].is_finite() && state.level() - exchange.level(0) >= 0.1 * self.promised;
+        self.wanted = if gains { self.promised * PROMISE.1 } else { self.promised / PROMISE.1 };
+        self.failures += u64::from(!gains);
+        self.is_under_way = gains || state.terms() > 1;
+        Use::Points { centre: gains.then_some(0) }
+    }
+
+    fn is_under_way(&self) -> bool {
+        self.is_under_way
+    }
+
+    fn reset(&mut self) {
+        *self = Self::default();
+    }
+}

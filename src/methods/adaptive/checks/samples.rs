@@ -1,0 +1,102 @@
+//! Every certificate rests on the cuts, so random points around the centre hold them against the values.
+//!
+//! One lies where f changes enough for a wrong slope to show. The other is so near that only noise could part its value
+//! from the centre's. Noise stays as it is with distance, and the fault of a wrong slope grows.
+
+use super::super::sampling::length_for;
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
+use crate::master::Master;
+use crate::methods::exchange::Need;
+use crate::methods::off;
+
+/// The changes of f that the far and the near point aim at, in tolerances.
+const CHANGES: (f64, f64) = (1e4, 0.3);
+/// Noise shows only by chance, so once it has, there are this many pairs. A difference across a kink can give a cut
+/// that passes above the minimum, so such cuts make way for a pair, and the certificate is earned again, as often.
+const PAIRS: u64 = 3;
+/// Slopes are borne out by a change of f of this share of its size. Until then, each far point is this many times
+/// further than the last, up to so many.
+const TELLING: (f64, f64, u64) = (1e-3, 100.0, 3);
+
+#[derive(Debug, Default)]
+pub struct Samples {
+    pairs: u64,
+    further: u64,
+    /// The largest change of f that a sample has met.
+    change: f64,
+}
+
+crate::records::persist!(Samples: pairs, further, change);
+
+impl Check for Samples {
+    fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
+        let (tolerance, Inquiry { state, context, exchange, criterion, scatter, .. }) = (inquiry.tolerance(), inquiry);
+        let (by_differences, telling) = (context.options.uses_differences(), TELLING.0 * state.scale());
+        let seems_noisy =
+            state.accuracy.noise > 0.0 && state.value == state.level() && state.caution.gradient_error == 0.0;
+        let has_travelled = (state.first_value - state.level()).abs() >= telling
+            || state.master.bundle.notes.iter().any(|note| note.is_cut() && note.error >= telling);
+        let is_unproved = state.accuracy.is_unexplained() || !has_travelled;
+        let [far, near] = [CHANGES.0, CHANGES.1].map(|change| length_for(state, change * tolerance, 1.0));
+        let lengths: &[f64] = match () {
+            () if !(is_claimed || state.accuracy.is_unexplained()) || off("samples") => return Finding::Passed,
+            () if by_differences && self.pairs < PAIRS => &[far, -far],
+            () if self.pairs == 0 => &[far, near],
+            () if seems_noisy && self.pairs < PAIRS => &[near, -near],
+            () if is_unproved
+                && self.change < telling
+                && self.further < TELLING.2
+                && !by_differences
+                && !off("further") =>
+            {
+                self.further += 1;
+                &[length_for(state, 10.0 * telling, TELLING.1.powi(self.further as i32))]
+            }
+            () => return Finding::Passed,
+        };
+        self.pairs += 1;
+        exchange.request(lengths.len(), Need::BOTH);
+        scatter.draw(state);
+        for (point, &length) in lengths.iter().enumerate() {
+            exchange.points[point].copy_from_slice(&state.centre);
+            scatter.displace(state, context.region, criterion.anchor(), length, &mut exchange.points[point]);
+        }
+        if exchange.points[0] == state.centre[..] && is_unproved {
+            // A run that has not left a vertex knows no other feasible point, so it projects one.
+            state.step.copy_from_slice(&state.centre);
+            scatter.displace(
+                state,
+                &crate::problem::region::Region::new(context.region.n),
+                &[],
+                lengths[0],
+                &mut exchange.points[0],
+            );
+            state.step.copy_from_slice(&exchange.points[0]);
+            let project = |mut master: Master| {
+                master.project(context.region, &state.step, context.watch, &mut exchange.points[0])
+            };
+            if !Master::new(state.master.bundle.shape, context.region).and_then(project).is_ok_and(|found| found) {
+                exchange.points[0].copy_from_slice(&state.centre);
+            }
+        }
+        if exchange.points[0] == state.centre[..] { Finding::Passed } else { Finding::Asks }
+    }
+
+    fn observe(&mut self, state: &mut State, Context { options, .. }: Context, exchange: &Exchange) -> Use {
+        for point in exchange.complete() {
+            self.change = self.change.max((exchange.level(point) - state.level()).abs());
+            if !options.uses_differences() {
+                state.audit_at(options, exchange, point);
+            }
+        }
+        if options.uses_differences() && exchange.complete().next().is_some() {
+            state.master.clear();
+        }
+        let gains = |&point: &usize| exchange.level(point) < state.level() - 0.05 * state.forecast.decrease;
+        Use::Points { centre: exchange.lowest().filter(|&point| exchange.values[point].is_finite()).filter(gains) }
+    }
+
+    fn reset(&mut self) {
+        *self = Self::default();
+    }
+}
