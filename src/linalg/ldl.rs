@@ -88,6 +88,11 @@ impl DenseLdl {
         outcome.is_ok()
     }
 
+    /// Pivot `i` of the factorised matrix.
+    pub fn pivot(&self, i: usize) -> f64 {
+        (self.roots[i] * self.scales[i]).powi(-2)
+    }
+
     /// Replaces `x` by M⁻¹x.
     pub fn solve(&self, x: &mut [f64]) {
         self.forward(x);

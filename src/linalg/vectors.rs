@@ -1,6 +1,6 @@
 //! A list of vectors of one length, each of which is stored densely or by its nonzeros.
 
-use super::kernels::{TERMS, add_terms_with, axpy, dot, dot_with, four_dots_with, kernel, multiply, norm};
+use super::kernels::{TERMS, add_terms_with, axpy, dot, dot_with, four, four_dots_with, kernel, multiply, norm};
 use super::storage::{Rows, grow, reserved};
 use crate::error::Result;
 
@@ -40,11 +40,20 @@ impl<'a> Gradient<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn dot(self, x: &[f64]) -> f64 {
         match self {
             Self::Dense(entries) => dot(entries, x),
-            Self::Sparse(positions, entries) => positions.iter().zip(entries).map(|(&i, entry)| entry * x[i]).sum(),
+            Self::Sparse(positions, entries) => {
+                // Four sums, so that no addition waits for the one before it.
+                let ((wide, tail), mut sums) = (positions.as_chunks::<4>(), [0.0; 4]);
+                let (wide_entries, tail_entries) = entries.as_chunks::<4>();
+                for (positions, entries) in wide.iter().zip(wide_entries) {
+                    sums = four!(k => sums[k] + entries[k] * x[positions[k]]);
+                }
+                let sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                tail.iter().zip(tail_entries).fold(sum, |sum, (&i, entry)| sum + entry * x[i])
+            }
         }
     }
 
@@ -61,7 +70,7 @@ impl<'a> Gradient<'a> {
     }
 
     /// out += scale · self.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add_to(self, scale: f64, out: &mut [f64]) {
         match self {
             Self::Dense(entries) => axpy(scale, entries, out),

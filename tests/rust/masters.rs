@@ -213,13 +213,34 @@ fn tangled(n: usize, options: &str) -> (Solver, bgs::Result<Status>) {
 
 #[test]
 fn the_time_limit_ends_a_long_solve_and_keeps_the_best_point() {
-    let (solver, status) = tangled(9000, "max_seconds=0.05");
+    let (solver, status) = tangled(60_000, "max_seconds=0.05");
     assert_eq!((status.unwrap(), solver.counts().unwrap().evaluations), (Status::TimeLimit, 1));
     assert!(solver.best().unwrap().1.is_finite());
 }
 
 #[test]
+fn rows_whose_factors_would_pass_the_memory_limit_are_met_without_factors() {
+    let (solver, status) = tangled(12_000, "memory_limit=60 max_evaluations=2");
+    assert_eq!((status.unwrap(), solver.counts().unwrap().evaluations), (Status::EvaluationLimit, 2));
+}
+
+/// A chain of rows is too long for conjugate gradients.
+#[test]
 fn factors_beyond_the_memory_limit_are_refused() {
-    let error = tangled(12_000, "memory_limit=60").1.unwrap_err();
-    assert!(error.kind() == ErrorKind::OutOfMemory && error.message().contains("memory_limit"), "{error}");
+    let n = 20_000;
+    let (starts, columns): (Vec<_>, Vec<_>) =
+        ((0..n).map(|r| 2 * r).collect(), (1..2 * n - 1).map(|k| k / 2).collect());
+    let attempt = |megabytes: usize| {
+        let mut solver = solver(n, &format!("memory_limit={megabytes} max_evaluations=2"));
+        solver.set_constraints(&starts, &columns, &[1.0, -1.0].repeat(n - 1), None, Some(&vec![0.0; n - 1])).unwrap();
+        solver.minimize(&mut vec![0.0; n], |x, g| {
+            g.fill(1.0);
+            x.iter().sum()
+        })
+    };
+    let errors: Vec<_> = (1..100).map_while(|megabytes| attempt(megabytes).err()).collect();
+    assert!(
+        errors.iter().all(|error| error.kind() == ErrorKind::OutOfMemory && error.message().contains("memory_limit"))
+    );
+    assert!(errors.last().unwrap().message().contains("factors"), "{:?}", errors.last());
 }

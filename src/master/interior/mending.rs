@@ -17,6 +17,8 @@ const ROUNDING: f64 = 4e-15;
 const PATIENCE: usize = 8;
 /// The solve's own factorisation serves while each step leaves at most this share of the miss.
 const CONTRACTION: f64 = 0.05;
+/// The finest relative accuracy of a step in the solve's own system, and that of a step among rigid limits.
+const FINEST: (f64, f64) = (1e-6, 1e-9);
 /// The stiffness of a limit that is missed or just met.
 const RIGID: f64 = 1e11;
 /// That of the cuts and other limits that were active in the solution, at first. It falls tenfold with each step.
@@ -41,34 +43,34 @@ impl Room {
     }
 }
 
-pub struct Mending<'a> {
+pub struct Mending<'a, 'b> {
     pub program: &'a Program,
-    pub newton: &'a mut dyn Newton,
+    pub newton: &'a mut Newton<'b>,
     pub subproblem: Subproblem<'a>,
-    /// The diagonal of the solve's last Newton system, or nothing.
-    pub solved: &'a [f64],
     /// Whether a constraint may be missed by as much as the centre misses it.
     pub is_lenient: bool,
 }
 
-impl Mending<'_> {
+impl Mending<'_, '_> {
     /// Mends `trial`, which is within the bounds and stays so.
     pub fn mend(&mut self, trial: &mut [f64]) -> Result<()> {
         let (program, count) = (self.program, self.program.lower.len());
         let mut rooms = filled(count, Room::ENDLESS)?;
         let mut least = self.measure(trial, &mut rooms);
         let (mut x, mut clamped, mut step) = (copied(trial)?, copied(trial)?, filled(count, 0.0)?);
-        let (mut reuses, mut firmness, mut waited) = (!self.solved.is_empty(), FIRM, 0);
+        let solved = copied(self.newton.diagonal())?;
+        let (mut reuses, mut firmness, mut waited) = (!solved.is_empty(), FIRM, 0);
         while least > ROUNDING && waited < PATIENCE && !self.subproblem.watch.has_expired() {
             // In the solve's own system only the equalities are rigid.
-            reuses &= rooms.iter().zip(self.solved).all(|(room, &softness)| softness == 0.0 || room.need(0.0) == 0.0);
+            reuses &= rooms.iter().zip(&solved).all(|(room, &softness)| softness == 0.0 || room.need(0.0) == 0.0);
             if !reuses {
-                if !self.factorise(&rooms, firmness, &mut step)? {
+                if !self.factorise(&rooms, firmness, &solved)? {
                     break;
                 }
                 firmness = (0.1 * firmness).max(1.0);
             }
-            let Some(length) = self.find_step(&rooms, &mut step) else { break };
+            let accuracy = if reuses { (0.1 * ROUNDING / least).max(FINEST.0) } else { FINEST.1 };
+            let Some(length) = self.find_step(&rooms, accuracy, &mut step)? else { break };
             (0..program.n).for_each(|i| x[i] += length * program.scales[i] * step[i]);
             clamped.copy_from_slice(&x);
             self.subproblem.region.clamp(&mut clamped);
@@ -107,29 +109,31 @@ impl Mending<'_> {
         worst
     }
 
-    /// Factorises a system in which the tight limits are rigid, and the others at most as stiff as `firmness`.
-    fn factorise(&mut self, rooms: &[Room], firmness: f64, diagonal: &mut [f64]) -> Result<bool> {
+    /// Factorises a system in which the tight limits are rigid, and the others as in the `solved` one but no stiffer
+    /// than `firmness`.
+    fn factorise(&mut self, rooms: &[Room], firmness: f64, solved: &[f64]) -> Result<bool> {
         let (program, variables) = (self.program, self.program.variables());
-        for (k, (entry, room)) in diagonal.iter_mut().zip(rooms).enumerate() {
-            let solved = self.solved.get(k).copied().unwrap_or(1.0);
-            *entry = match k.checked_sub(variables) {
-                None if room.is_tight => RIGID,
-                None if k < program.n => solved.min(firmness),
-                None => solved,
-                Some(_) if room.is_tight => (room.weight * RIGID).recip(),
-                Some(row) => solved.max(compliance(program, row, |_| 1.0) / firmness),
-            };
-        }
-        self.newton.factorise(program, diagonal)
+        self.newton.set_diagonal(|diagonal| {
+            for (k, (entry, room)) in diagonal.iter_mut().zip(rooms).enumerate() {
+                let solved = solved.get(k).copied().unwrap_or(1.0);
+                *entry = match k.checked_sub(variables) {
+                    None if room.is_tight => RIGID,
+                    None if k < program.n => solved.min(firmness),
+                    None => solved,
+                    Some(_) if room.is_tight => (room.weight * RIGID).recip(),
+                    Some(row) => solved.max(compliance(program, row, |_| 1.0) / firmness),
+                };
+            }
+        })
     }
 
     /// Writes each activity's change in a Newton step. Returns the length at which the squared misses are least.
-    fn find_step(&mut self, rooms: &[Room], step: &mut [f64]) -> Option<f64> {
+    fn find_step(&mut self, rooms: &[Room], accuracy: f64, step: &mut [f64]) -> Result<Option<f64>> {
         let (program, variables) = (self.program, self.program.variables());
         for (k, (step, room)) in step.iter_mut().zip(rooms).enumerate() {
             *step = room.need(0.0) * if k < variables { RIGID } else { 1.0 };
         }
-        self.newton.solve(program, step);
+        self.newton.solve(step, accuracy)?;
         let (moves, values) = step.split_at_mut(variables);
         program.multiply(moves, values);
         let falls = |length: f64| {
@@ -141,6 +145,6 @@ impl Mending<'_> {
             let middle = 0.5 * (low + high);
             if falls(middle) { (middle, high) } else { (low, middle) }
         };
-        all_finite(step).then(|| if falls(0.999) { 1.0 } else { (0..20).fold((0.0, 1.0), halve).1 })
+        Ok(all_finite(step).then(|| if falls(0.999) { 1.0 } else { (0..20).fold((0.0, 1.0), halve).1 }))
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! The last solve lends the next its multipliers, its scale and, if the pattern is the same, its ordering.
 
+mod direction;
+mod iterate;
 mod mending;
 mod newton;
 mod path;
@@ -12,15 +14,15 @@ use super::engine::Engine;
 use super::{Bundle, Forecast, Shape, Subproblem};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::kernels::norm;
-use crate::linalg::ldl::SparseLdl;
 use crate::linalg::products::packing_fits;
 use crate::linalg::storage::{Rows, filled, reserved};
 use crate::linalg::vectors::Gradient;
 use crate::metric::{Innovation, Judge};
 use crate::problem::region::{Region, Side};
+use iterate::Quality;
+use newton::{Legacy, Newton};
 use path::{Path, Solution};
-use program::{NONE, Program, Source};
-use std::panic::AssertUnwindSafe;
+use program::{NONE, Program, STEEPEST_REFERENCE, Source};
 
 /// The gap of a solve, relative to the decrease. A step's error is about the square root of this.
 const ACCURACY: f64 = 1e-6;
@@ -49,14 +51,14 @@ pub struct Interior {
     bounds: Vec<f64>,
     /// The latest predicted decrease, or 0.
     decrease: f64,
-    ordering: AssertUnwindSafe<Option<SparseLdl>>,
+    legacy: Legacy,
     failure: Option<Error>,
     /// Space for a number for each column, and for a gradient.
     row: Vec<f64>,
     gradient: Vec<f64>,
 }
 
-crate::records::persist!(Interior: bounds, decrease);
+crate::records::persist!(Interior: bounds, decrease, legacy);
 
 impl std::fmt::Debug for Interior {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -71,7 +73,7 @@ impl Interior {
             rows: filled(region.linear.len(), 0.0)?,
             bounds: filled(shape.n, 0.0)?,
             decrease: 0.0,
-            ordering: AssertUnwindSafe(None),
+            legacy: Legacy::default(),
             failure: None,
             row: reserved(shape.columns())?,
             gradient: filled(shape.n, 0.0)?,
@@ -85,11 +87,19 @@ impl Interior {
         }
         let scales = bundle.metric.form().scales;
         let length = |vector: Gradient| vector.scaled_square(&scales).sqrt();
+        // The step soon leaves a very steep cut behind.
+        let gentlest = &mut self.row;
+        gentlest.clear();
+        gentlest.resize(bundle.shape.groups, f64::INFINITY);
+        let cuts = || bundle.notes.iter().zip(bundle.gradients.iter());
+        cuts()
+            .filter(|(note, _)| note.slope > 0.0)
+            .for_each(|(note, _)| gentlest[note.group] = note.slope.min(gentlest[note.group]));
+        let share = bundle.shape.groups as f64 / bundle.len() as f64;
         self.gradient.fill(0.0);
-        bundle
-            .gradients
-            .iter()
-            .for_each(|cut| cut.add_to(bundle.shape.groups as f64 / bundle.len() as f64, &mut self.gradient));
+        for (_, cut) in cuts().filter(|(note, _)| note.slope <= STEEPEST_REFERENCE * gentlest[note.group]) {
+            cut.add_to(share, &mut self.gradient);
+        }
         let distance =
             |side: Side| region.slack(side, centre).0.min(0.0) / length(region.linear.row(side / 2 - region.n));
         let misses: f64 =
@@ -120,11 +130,12 @@ impl Interior {
     /// Solves the subproblem with values in this `unit`.
     fn attempt(&mut self, bundle: &mut Bundle, subproblem: Subproblem, unit: f64) -> Result<Attempt> {
         let program = Program::new(bundle, subproblem, &self.weights, unit)?;
-        let mut newton = newton::choose(&program, self.ordering.take(), bundle.shape.factor_room as f64)?;
-        let path = Path::new(&program, &mut *newton, self.multipliers_for(&program, unit)?)?;
+        let guess = self.multipliers_for(&program, unit)?;
+        let mut newton = Newton::new(&program, &mut self.legacy, bundle.shape.factor_room as f64, subproblem.watch)?;
+        let path = Path::new(&program, &mut newton, guess)?;
         let solution = path.follow(ACCURACY, subproblem.enough / unit, subproblem.watch)?;
-        let trial = trial::point(subproblem, (&program, &solution), &mut *newton)?;
-        *self.ordering = newton.into_ordering();
+        let trial = trial::point(subproblem, (&program, &solution), &mut newton)?;
+        newton.finish();
         Ok(Attempt { unit, program, solution, trial })
     }
 
@@ -134,14 +145,16 @@ impl Interior {
         let unit = self.guess(bundle, subproblem).max(least_unit);
         let mut best = self.attempt(bundle, subproblem, unit)?;
         for _ in 1..MOST_ATTEMPTS {
-            let Attempt { unit, solution: Solution { size, gap, miss, .. }, .. } = best;
+            let (unit, quality @ Quality { gap, miss, .. }) = (best.unit, best.solution.quality);
+            let size = quality.size();
             let is_accurate = gap <= (0.01 * size).max(subproblem.enough / unit);
             if is_accurate || (MISJUDGED.recip()..MISJUDGED).contains(&size) || !(unit * size).is_normal() {
                 break;
             }
             let again = self.attempt(bundle, subproblem, (unit * size).max(least_unit))?;
             // A decrease that is truly zero is no unit, and the earlier solve then stands.
-            let is_better = again.unit * again.solution.gap < unit * gap && again.solution.miss <= miss.max(1.0);
+            let is_better =
+                again.unit * again.solution.quality.gap < unit * gap && again.solution.quality.miss <= miss.max(1.0);
             if !is_better {
                 break;
             }
@@ -163,11 +176,11 @@ impl Interior {
         self.spare_steep_cuts(bundle, &program);
         let forecast = self.forecast(bundle, subproblem);
         // The multipliers bound the decrease from above, and the step attains it.
-        let decrease = (unit * solution.decrease)
+        let decrease = (unit * solution.quality.decrease)
             .max(0.5 * t * forecast.slope.powi(2) + forecast.error)
-            .min(forecast.decrease.max(unit * solution.decrease));
+            .min(forecast.decrease.max(unit * solution.quality.decrease));
         self.decrease = if decrease.is_normal() { decrease.abs() } else { 0.0 };
-        Ok(Forecast { decrease: if solution.decrease.is_nan() { f64::NAN } else { decrease }, ..forecast })
+        Ok(Forecast { decrease: if solution.quality.decrease.is_nan() { f64::NAN } else { decrease }, ..forecast })
     }
 
     fn keep_multipliers(&mut self, bundle: &Bundle, (program, solution): (&Program, &Solution), unit: f64) {
@@ -177,18 +190,19 @@ impl Interior {
         });
         self.weights.fill(0.0);
         self.rows.fill(0.0);
-        program
-            .references
-            .iter()
-            .filter(|(j, _)| *j != NONE)
-            .for_each(|&(j, slack)| self.weights[j] = if slack == NONE { 1.0 } else { -of(slack) });
+        let references = || program.references.iter().map(|&(j, _)| j).filter(|&j| j != NONE);
+        references().for_each(|j| self.weights[j] = 1.0);
         for (row, k) in program.rows.iter().zip(program.variables()..) {
             match row.source {
-                Source::Cut(j) => self.weights[j] = of(k),
+                Source::Cut(j) => {
+                    self.weights[j] = of(k);
+                    self.weights[program.references[bundle.notes[j].group].0] -= of(k);
+                }
                 Source::Constraint(row) => self.rows[row] = unit * of(k),
                 Source::Direction => {}
             }
         }
+        references().for_each(|j| self.weights[j] = self.weights[j].max(0.0));
         self.normalise(bundle);
     }
 

@@ -13,11 +13,12 @@ use crate::linalg::sum::Sum;
 use crate::linalg::vectors::{Gradient, Load, Vectors};
 use crate::master::{Bundle, Subproblem};
 use crate::problem::region::FEASIBILITY;
+use std::ops::Range;
 
 pub const NONE: usize = usize::MAX;
 /// A reference may be this many times steeper than the gentlest cut of its group, or than a unit of the program,
 /// before the differences lose digits.
-const STEEPEST_REFERENCE: f64 = 1e3;
+pub const STEEPEST_REFERENCE: f64 = 1e3;
 /// A solution may miss a constraint by this share of what the region admits.
 const ALLOWED_MISS: f64 = 1e-2;
 
@@ -98,6 +99,12 @@ impl Program {
     /// How many of z and w there are.
     pub fn variables(&self) -> usize {
         self.cost.len()
+    }
+
+    /// The rows of each group that has some. They come before all others.
+    pub fn blocks(&self) -> impl Iterator<Item = Range<usize>> {
+        let groups = self.rows.chunk_by(|a, b| a.slack == b.slack).filter(|rows| rows[0].slack != NONE);
+        groups.scan(0, |end, rows| Some(std::mem::replace(end, *end + rows.len())..*end))
     }
 
     pub fn is_equality(&self, row: usize) -> bool {

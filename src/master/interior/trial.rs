@@ -18,7 +18,7 @@ const AFFORDABLE: f64 = 0.05;
 pub fn point(
     subproblem: Subproblem,
     (program, solution): (&Program, &Solution),
-    newton: &mut dyn Newton,
+    newton: &mut Newton,
 ) -> Result<Vec<f64>> {
     let Subproblem { region, centre, .. } = subproblem;
     let mut trial = collected((0..program.n).map(|i| centre[i] + program.scales[i] * solution.x[i]))?;
@@ -30,9 +30,9 @@ pub fn point(
     if region.linear.is_empty() {
         place_held(subproblem, (program, solution), &mut trial)?;
     } else {
-        let is_lenient =
-            program.is_lenient && price_of_misses(subproblem, (program, solution)) > AFFORDABLE * solution.decrease;
-        Mending { program, newton, subproblem, solved: &solution.diagonal, is_lenient }.mend(&mut trial)?;
+        let is_lenient = program.is_lenient
+            && price_of_misses(subproblem, (program, solution)) > AFFORDABLE * solution.quality.decrease;
+        Mending { program, newton, subproblem, is_lenient }.mend(&mut trial)?;
     }
     Ok(trial)
 }
@@ -47,9 +47,9 @@ fn place_held(
     for (i, (z, push)) in placed.iter_mut().zip(&solution.multipliers).enumerate() {
         let bound = if *push > 0.0 { program.upper[i] } else { program.lower[i] };
         let room = push.signum() * (bound - *z);
-        *z = if room * room < solution.gap && room < HELD * push.abs() { bound } else { *z };
+        *z = if room * room < solution.quality.gap && room < HELD * push.abs() { bound } else { *z };
     }
-    if placed != z && program.objective(&placed)? - program.objective(z)? <= AFFORDABLE * solution.size {
+    if placed != z && program.objective(&placed)? - program.objective(z)? <= AFFORDABLE * solution.quality.size() {
         for i in (0..program.n).filter(|&i| placed[i] != z[i]) {
             let (low, high) = region.interval(i);
             trial[i] = if solution.multipliers[i] > 0.0 { high } else { low };

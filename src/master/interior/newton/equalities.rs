@@ -4,6 +4,7 @@
 //! u = W⁻ᵀz, in which H is the identity.
 
 use super::Program;
+use super::squares::Squares;
 use crate::error::Result;
 use crate::linalg::kernels::{combine, dots, norm};
 use crate::linalg::ldl::DenseLdl;
@@ -25,7 +26,7 @@ pub struct Equalities {
 
 impl Equalities {
     /// Takes the rows whose `softness` is zero, for the factorised H. Returns false if the numbers are not finite.
-    pub fn factorise(&mut self, program: &Program, softness: &[f64], h: &DenseLdl) -> Result<bool> {
+    pub fn factorise(&mut self, program: &Program, softness: &[f64], h: &Squares) -> Result<bool> {
         let (n, rows) = (program.n, (0..softness.len()).filter(|&row| softness[row] == 0.0));
         let count = rows.clone().count();
         self.rows.clear();

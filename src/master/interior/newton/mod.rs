@@ -1,16 +1,23 @@
 //! The Newton system of the interior-point method, [E Aᵀ; A −Δ], for diagonal E and Δ.
 //!
-//! Few variables make it quickest to eliminate the rows. Otherwise it is factorised as a sparse matrix.
+//! Few variables make it quickest to eliminate the rows. Otherwise it is factorised as a sparse matrix or, while that
+//! would take longer, solved by conjugate gradients.
 
+mod by_rows;
 mod by_variables;
 mod equalities;
 mod sparse;
+mod squares;
 
 use super::program::Program;
 use crate::error::{Result, refuse};
 use crate::linalg::ldl::SparseLdl;
+use crate::linalg::storage::reserved;
+use crate::watch::Watch;
+use by_rows::ByRows;
 use by_variables::ByVariables;
 use sparse::Sparse;
+use std::panic::AssertUnwindSafe;
 
 /// Up to this many variables a dense factorisation costs less than the ordering of a sparse one.
 const FEW_VARIABLES: usize = 250;
@@ -18,8 +25,11 @@ const FEW_VARIABLES: usize = 250;
 const CROWDED: f64 = 0.25;
 /// An equality's Δ, as a share of what the variables add to its pivot. Refinement takes its effect out again.
 const EQUALITY: f64 = 1e-10;
+/// Conjugate gradients are tried if a factorisation costs as much as this many of their iterations.
+const FEWEST_ITERATIONS: usize = 40;
 
-pub trait Newton {
+/// A direct method.
+trait Factors {
     /// `diagonal` holds E, then Δ. A Δ of zero is replaced by a small one. Returns false if the numbers are not finite.
     fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> Result<bool>;
     /// Replaces a right-hand side by the solution.
@@ -30,14 +40,140 @@ pub trait Newton {
     }
 }
 
-/// The quicker way to solve the systems of `program`, within `room` numbers.
-pub fn choose(program: &Program, ordering: Option<SparseLdl>, room: f64) -> Result<Box<dyn Newton>> {
-    let square = (program.n as f64).powi(2);
-    if program.n <= FEW_VARIABLES {
-        return Ok(Box::new(ByVariables::new(program)?));
+/// What the systems of one program hand on to those of the next.
+#[derive(Default)]
+pub struct Legacy {
+    ordering: AssertUnwindSafe<Option<SparseLdl>>,
+    /// The work of a factorisation in the latest ordering, in products with a sparse entry.
+    work: f64,
+}
+
+crate::records::persist!(Legacy: work);
+
+enum Method {
+    Direct(Box<dyn Factors>),
+    Iterative(Box<ByRows>),
+}
+
+/// Solves the systems of one program in the quickest way.
+pub struct Newton<'a> {
+    program: &'a Program,
+    legacy: &'a mut Legacy,
+    watch: &'a Watch,
+    /// The numbers that factors may take.
+    room: f64,
+    method: Method,
+    /// E, then Δ, which is zero for an equality. It is empty until it is set.
+    diagonal: Vec<f64>,
+    /// The iterations that cost as much as a factorisation.
+    budget: usize,
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(program: &'a Program, legacy: &'a mut Legacy, room: f64, watch: &'a Watch) -> Result<Self> {
+        let method = if program.n <= FEW_VARIABLES {
+            Method::Direct(Box::new(ByVariables::new(program)?))
+        } else {
+            // An ordering takes as long as many iterations, so the last one's cost stands until they exceed it.
+            let is_cheap = |legacy: &Legacy| legacy.budget(program) < FEWEST_ITERATIONS;
+            let sparse = is_cheap(legacy).then(|| legacy.analyse(program)).transpose()?;
+            match sparse {
+                Some(sparse) if is_cheap(legacy) => Method::Direct(direct(program, sparse, room)?),
+                _ => Method::Iterative(Box::new(ByRows::new(program)?)),
+            }
+        };
+        Ok(Self {
+            program,
+            diagonal: reserved(program.lower.len())?,
+            budget: legacy.budget(program),
+            legacy,
+            watch,
+            room,
+            method,
+        })
     }
-    let sparse = Sparse::analyse(program, ordering)?;
-    let is_crowded = sparse.numbers() > CROWDED * square && square <= room;
+
+    /// Whether solutions are as exact as rounding and regularisation allow, whatever the accuracy that is asked for.
+    pub fn is_direct(&self) -> bool {
+        matches!(self.method, Method::Direct(_))
+    }
+
+    pub fn diagonal(&self) -> &[f64] {
+        &self.diagonal
+    }
+
+    /// Prepares solves with the diagonal that `write` leaves. Returns false if the numbers are not finite.
+    pub fn set_diagonal(&mut self, write: impl FnOnce(&mut [f64])) -> Result<bool> {
+        self.diagonal.resize(self.program.lower.len(), 0.0);
+        write(&mut self.diagonal);
+        match &mut self.method {
+            Method::Direct(factors) => factors.factorise(self.program, &self.diagonal),
+            Method::Iterative(rows) => {
+                rows.set_diagonal(self.program, &self.diagonal);
+                Ok(true)
+            }
+        }
+    }
+
+    /// Replaces a right-hand side by the solution, to this relative `accuracy` or better.
+    pub fn solve(&mut self, x: &mut [f64], accuracy: f64) -> Result<()> {
+        let program = self.program;
+        let rows = match &mut self.method {
+            Method::Direct(factors) => {
+                factors.solve(program, x);
+                return Ok(());
+            }
+            Method::Iterative(rows) => rows,
+        };
+        let mut iterate = |budget: usize| {
+            let has_expired = || self.watch.has_expired();
+            rows.solve(program, x, accuracy, |count| count < budget && !has_expired()) || has_expired()
+        };
+        if iterate(self.budget) {
+            return Ok(());
+        }
+        let sparse = self.legacy.analyse(program)?;
+        self.budget = self.legacy.budget(program);
+        if iterate(self.budget) {
+            *self.legacy.ordering = Box::new(sparse).into_ordering();
+            return Ok(());
+        }
+        let mut factors = direct(program, sparse, self.room)?;
+        if factors.factorise(program, &self.diagonal)? {
+            factors.solve(program, x)
+        } else {
+            x.fill(f64::NAN)
+        }
+        self.method = Method::Direct(factors);
+        Ok(())
+    }
+
+    /// Hands the ordering on.
+    pub fn finish(self) {
+        if let Method::Direct(factors) = self.method {
+            *self.legacy.ordering = factors.into_ordering();
+        }
+    }
+}
+
+impl Legacy {
+    fn analyse(&mut self, program: &Program) -> Result<Sparse> {
+        let sparse = Sparse::analyse(program, self.ordering.take())?;
+        self.work = sparse.work();
+        Ok(sparse)
+    }
+
+    fn budget(&self, program: &Program) -> usize {
+        let (setup, iteration) = by_rows::work(program);
+        ((self.work - setup) / iteration) as usize
+    }
+}
+
+/// The quicker direct method for `program`, within `room` numbers.
+fn direct(program: &Program, sparse: Sparse, room: f64) -> Result<Box<dyn Factors>> {
+    let square = (program.n as f64).powi(2);
+    // The dense method takes a square for each of its two passes, and two for equalities.
+    let is_crowded = sparse.numbers() > CROWDED * square && 4.0 * square <= room;
     if !is_crowded && sparse.numbers() > room {
         let [needed, left] = [sparse.numbers(), room].map(|numbers| 8e-6 * numbers);
         refuse!(

@@ -1,6 +1,6 @@
 //! The Newton system as a sparse matrix. The few dense rows stay out of it, in a Schur complement.
 
-use super::{EQUALITY, Newton, Program, compliance};
+use super::{EQUALITY, Factors, Program, compliance};
 use crate::error::Result;
 use crate::linalg::kernels::combine;
 use crate::linalg::ldl::{DenseLdl, Pattern, SparseLdl};
@@ -70,6 +70,13 @@ impl Sparse {
         self.ldl.size() as f64 + self.border.len() as f64 * (3 * self.vector.len() + self.border.len()) as f64
     }
 
+    /// About how many products with a sparse entry take as long as a factorisation and its solves.
+    pub fn work(&self) -> f64 {
+        let (size, order, border) = (self.ldl.size() as f64, self.vector.len() as f64, self.border.len() as f64);
+        // Large factors have a dense core, whose work grows faster than its size.
+        size * (size.sqrt() / 45.0).max(20.0) + 60.0 * order + border * (0.2 * size + (6.0 + 0.1 * border) * order)
+    }
+
     pub fn reserve(mut self) -> Result<Self> {
         let count = self.border.len();
         self.ldl.reserve(count.max(1))?;
@@ -107,7 +114,7 @@ impl Sparse {
     }
 }
 
-impl Newton for Sparse {
+impl Factors for Sparse {
     fn factorise(&mut self, program: &Program, diagonal: &[f64]) -> Result<bool> {
         let (stiffness, softness) = diagonal.split_at(self.variables);
         self.entries[..self.variables].copy_from_slice(stiffness);
