@@ -631,8 +631,12 @@ bgs_status bgs_next_log_line(bgs_solver *solver, char *buffer, size_t size);
  * Reads a count of the latest run: "evaluations" (points), "gradient_evaluations", "rounds" (batches),
  * "iterations", "serious_steps", "null_steps", "undefined_points", "contradictions" (steps at which a cut
  * lay above a value), "cuts" (in the bundle), "feasibility_cuts" or "groups" (of components).
+ * "proven" is 1 if "lower_bound" proves that the best point is within the tolerance or gap_tolerance, and 0 if the
+ * gap is only estimated. Reading it costs what reading that bound does.
  */
-bgs_status bgs_result_integer(const bgs_solver *solver, const char *name, int64_t *value);
+bgs_status bgs_result_integer(const bgs_solver *solver,
+                              const char *name,
+                              int64_t *value);
 
 /**
  * Reads a number of the latest run: a count, or
@@ -644,6 +648,8 @@ bgs_status bgs_result_integer(const bgs_solver *solver, const char *name, int64_
  * - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
  *   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
  *   e is INFINITY if there is no certificate;
+ * - "stationarity_radius" and "stationarity_norm": gradients that were taken within that distance of "centre"
+ *   have a convex combination of that norm, with the constraints' normals. This needs no convexity;
  * - "predicted_decrease" of the latest step; "step_size": t, or the sampling radius of method=paper;
  * - "seconds" since the run was started or resumed.
  */

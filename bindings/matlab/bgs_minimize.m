@@ -16,7 +16,8 @@ function [x, fval, exitflag, output] = bgs_minimize(fun, x0, options)
 %   exitflag   1 converged                 0 a limit was reached       -3 unbounded    -5 not convex, or wrong gradient
 %              2 ObjectiveLimit reached   -1 stopped by OutputFcn      -4 stalled      -6 numerical failure
 %
-%   output.lower_bound solves a linear program, so leave output out where a large problem does not need it.
+%   output.proven is 1 if output.lower_bound proves the tolerance. They take a linear program, so leave output out
+%   where a large problem does not need it.
 %
 %   See also BGS_SOLVER.
 
@@ -74,7 +75,7 @@ output = struct('iterations', solver.result('iterations'), 'funcCount', solver.r
     'firstorderopt', solver.result('aggregate_norm'), 'algorithm', solver.get('method'), 'message', message, 'status', status, ...
     'constrviolation', full(max([solver.result('violation'); own.a * x(:) - own.b(:); abs(own.aeq * x(:) - own.beq(:))])));
 for name = {'aggregate_error', 'aggregate_gradient', 'lower_bound', 'bound_multipliers', 'constraint_multipliers', ...
-        'nonlinear_multipliers', 'estimated_gap'}
+        'nonlinear_multipliers', 'estimated_gap', 'proven', 'stationarity_radius', 'stationarity_norm'}
     output.(name{1}) = solver.result(name{1});
 end
 end
@@ -108,8 +109,7 @@ if isscalar(own.ub), own.ub = repmat(own.ub, n, 1); end
 solver.set_bounds(own.lb, own.ub);
 solver.set_linear(own.linear);
 own.has_gradients = strcmp(solver.get('gradients'), 'oracle');
-[~, known] = bgs_solver.about();
-own.is_convex = ~any(strcmp({known.name}, 'convex')) || solver.get('convex');
+own.is_convex = solver.get('convex');
 if ~isequal([size(own.a), size(own.aeq)], [numel(own.b), n, numel(own.beq), n])
     error('bgs:invalidArgument', 'A and Aeq must have %d columns, and a row for each entry of b and beq', n);
 end

@@ -6,10 +6,10 @@ use super::handle::read;
 use super::types::bgs_solver;
 use crate::error::{Result, refuse};
 use crate::linalg::storage::copied;
-use crate::{Counts, Solver, names};
+use crate::{Solver, names};
 use libc::{c_char, size_t};
 
-type Count = fn(Counts) -> u64;
+type Count = fn(&Solver) -> Result<u64>;
 type Real = fn(&Solver) -> Result<f64>;
 type Vector = fn(&Solver) -> Result<Vec<f64>>;
 
@@ -21,17 +21,20 @@ enum Reading {
 }
 
 const RESULTS: &[(&str, Reading)] = &[
-    ("evaluations", Reading::Count(|counts| counts.evaluations)),
-    ("gradient_evaluations", Reading::Count(|counts| counts.gradient_evaluations)),
-    ("rounds", Reading::Count(|counts| counts.rounds)),
-    ("iterations", Reading::Count(|counts| counts.iterations)),
-    ("serious_steps", Reading::Count(|counts| counts.serious_steps)),
-    ("null_steps", Reading::Count(|counts| counts.null_steps)),
-    ("undefined_points", Reading::Count(|counts| counts.undefined_points)),
-    ("contradictions", Reading::Count(|counts| counts.contradictions)),
-    ("cuts", Reading::Count(|counts| counts.cuts)),
-    ("groups", Reading::Count(|counts| counts.groups)),
-    ("feasibility_cuts", Reading::Count(|counts| counts.feasibility_cuts)),
+    ("evaluations", Reading::Count(|solver| Ok(solver.counts()?.evaluations))),
+    ("gradient_evaluations", Reading::Count(|solver| Ok(solver.counts()?.gradient_evaluations))),
+    ("rounds", Reading::Count(|solver| Ok(solver.counts()?.rounds))),
+    ("iterations", Reading::Count(|solver| Ok(solver.counts()?.iterations))),
+    ("serious_steps", Reading::Count(|solver| Ok(solver.counts()?.serious_steps))),
+    ("null_steps", Reading::Count(|solver| Ok(solver.counts()?.null_steps))),
+    ("undefined_points", Reading::Count(|solver| Ok(solver.counts()?.undefined_points))),
+    ("contradictions", Reading::Count(|solver| Ok(solver.counts()?.contradictions))),
+    ("cuts", Reading::Count(|solver| Ok(solver.counts()?.cuts))),
+    ("groups", Reading::Count(|solver| Ok(solver.counts()?.groups))),
+    ("feasibility_cuts", Reading::Count(|solver| Ok(solver.counts()?.feasibility_cuts))),
+    ("proven", Reading::Count(|solver| solver.is_proven().map(u64::from))),
+    ("stationarity_radius", Reading::Real(|solver| Ok(solver.stationarity()?.radius))),
+    ("stationarity_norm", Reading::Real(|solver| Ok(solver.stationarity()?.norm))),
     ("violation", Reading::Real(Solver::violation)),
     ("f", Reading::Real(|solver| Ok(solver.best()?.1))),
     ("centre_value", Reading::Real(|solver| Ok(solver.centre()?.1))),
@@ -57,7 +60,7 @@ unsafe fn find(name: *const c_char) -> Result<(&'static str, Reading)> {
 
 unsafe fn vector(solver: &Solver, name: *const c_char) -> Result<Vec<f64>> {
     match unsafe { find(name) }?.1 {
-        Reading::Count(count) => Ok(vec![count(solver.counts()?) as f64]),
+        Reading::Count(count) => Ok(vec![count(solver)? as f64]),
         Reading::Real(real) => Ok(vec![real(solver)?]),
         Reading::Vector(vector) => vector(solver),
     }
@@ -66,6 +69,8 @@ unsafe fn vector(solver: &Solver, name: *const c_char) -> Result<Vec<f64>> {
 /// Reads a count of the latest run: "evaluations" (points), "gradient_evaluations", "rounds" (batches),
 /// "iterations", "serious_steps", "null_steps", "undefined_points", "contradictions" (steps at which a cut
 /// lay above a value), "cuts" (in the bundle), "feasibility_cuts" or "groups" (of components).
+/// "proven" is 1 if "lower_bound" proves that the best point is within the tolerance or gap_tolerance, and 0 if the
+/// gap is only estimated. Reading it costs what reading that bound does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bgs_result_integer(
     solver: *const bgs_solver,
@@ -76,7 +81,7 @@ pub unsafe extern "C" fn bgs_result_integer(
         read(solver, |solver| {
             let (name, reading) = find(name)?;
             let Reading::Count(count) = reading else { refuse!(InvalidArgument, "result \"{name}\" is not a count") };
-            Output::new(value, 1, "value")?.write([count(solver.counts()?) as i64]);
+            Output::new(value, 1, "value")?.write([count(solver)? as i64]);
             Ok(())
         })
     }
@@ -91,6 +96,8 @@ pub unsafe extern "C" fn bgs_result_integer(
 /// - "aggregate_error" and "aggregate_norm": e and the norm of g in the certificate
 ///   f(z) >= f - e + g'(z - x), which holds at the best point x for every feasible z if f is convex.
 ///   e is INFINITY if there is no certificate;
+/// - "stationarity_radius" and "stationarity_norm": gradients that were taken within that distance of "centre"
+///   have a convex combination of that norm, with the constraints' normals. This needs no convexity;
 /// - "predicted_decrease" of the latest step; "step_size": t, or the sampling radius of method=paper;
 /// - "seconds" since the run was started or resumed.
 #[unsafe(no_mangle)]

@@ -36,7 +36,7 @@ def run(*command, status=0, env=None, **settings):
 
 def is_solved(printed):
     """Whether this is what examples_c/first.c prints."""
-    return re.fullmatch(r"converged \(estimated gap \S+\): f\(1.0000, -3.0000\) = 0.0000\n", printed)
+    return re.fullmatch(r"converged \((proven|estimated) gap \S+\): f\(1.0000, -3.0000\) = 0.0000\n", printed)
 
 
 def example(page, language, index=0):

@@ -32,9 +32,8 @@ def test_a_kink_far_from_the_start_is_not_missed(bgs, budget, surcharge, is_rela
     constraint = {"type": "ineq", "fun": slack}
     result = bgs.minimize(fun, [0, 0], jac=True, bounds=POSITIVE, constraints=constraint, maxfev=300)
     assert result.maxcv == max(-slack(result.x), 0) and result.nfev == len(calls) <= 300
-    if result.success:
-        assert result.maxcv <= 1e-6 + 4e-9 * budget / unit
-        assert result.fun == pytest.approx(-budget * max(0.8 + 1.2 / (1 + surcharge), 1.4), rel=1e-5)
+    assert result.success and result.maxcv <= 1e-6 + 4e-9 * budget / unit
+    assert result.fun == pytest.approx(-budget * max(0.8 + 1.2 / (1 + surcharge), 1.4), rel=1e-5)
 
 
 @pytest.mark.parametrize(("total", "unit"), [(1, 1), (1e9, 1), (1e9, 1e-9), (1e12, 1e-3), (1e-3, 1e12)])
@@ -153,8 +152,6 @@ def test_what_is_not_convex_is_refused_with_the_way_out(bgs, constraint):
 
 @pytest.mark.parametrize(("lower", "least"), [(1, 0.9), (0.25, 0.4)])
 def test_without_convexity_both_limits_are_imposed(bgs, lower, least):
-    if all(info.name != "convex" for info in bgs.options()):
-        pytest.skip("the library has no option convex")
     result = bgs.minimize(distance_to([0.1, 0]), [0.9, 0.1], jac=True, constraints=circle(lower), convex=False)
     assert result.success and result.fun == pytest.approx(least, abs=1e-4) and result.maxcv <= 1e-6
     with pytest.raises(bgs.Error, match="keep_feasible.*convex=0"):

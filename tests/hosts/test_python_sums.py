@@ -205,6 +205,14 @@ def test_the_bound_is_read_only_when_it_is_wanted(bgs, monkeypatch):
     assert result.get("lower_bound") == restarted["lower_bound"] == bound
 
 
+def test_a_result_says_whether_its_gap_is_proven(bgs):
+    result = bgs.minimize(fit, np.zeros(4), jac=True, bounds=[(-1, 1)] * 4, gap_tolerance=1e-4)
+    assert "proven" in result and "proven" not in dict.keys(result)
+    assert result.proven is True and result.solver.count("proven") == 1 and "proven gap" in result.message
+    assert 0 <= result.stationarity_radius < np.inf and result.stationarity_norm < 1
+    assert bgs.minimize(fit, np.zeros(4), jac=True, maxfev=2).proven is False
+
+
 def test_ctrl_c_reaches_the_reading_of_the_bound(bgs, monkeypatch):
     """The read is a stand-in that lasts until it is interrupted."""
     solver, asked, waits = started(bgs), threading.Event(), []

@@ -212,6 +212,9 @@ end
 "A number of the latest run: `:f`, `:evaluations`, `:lower_bound` and so on."
 result(solver::Solver, name::Symbol)::Float64 = only(result_vector(solver, name))
 
+"Whether the lower bound proves the tolerance. It takes a linear program."
+is_proven(solver::Solver)::Bool = result(solver, :proven) == 1
+
 "Carries on the run. `fun(x)` returns `(f, g)`, or f alone with differences. `callback(solver)` returns true to stop."
 function run!(fun, solver::Solver; callback = nothing)::Int32
     while true
@@ -239,7 +242,8 @@ function minimize(fun, x0::AbstractArray; lower = nothing, upper = nothing, call
     code = run!(x -> fun(reshape(x, size(x0))), solver; callback = callback)
     return (x = reshape(result_vector(solver, :x), size(x0)), f = result(solver, :f), converged = code == BGS_OK,
             status = code, message = message(solver), evaluations = Int(result(solver, :evaluations)), solver = solver,
-            estimated_gap = result(solver, :estimated_gap))
+            estimated_gap = result(solver, :estimated_gap), stationarity_radius = result(solver, :stationarity_radius),
+            stationarity_norm = result(solver, :stationarity_norm))
 end
 
 mutable struct Closure

@@ -13,7 +13,6 @@ from ._arrays import Error, Vector, spread
 from ._codes import Status
 from ._functions import DIFFERENCE_ERROR, Box, Function, sparse_rows
 from ._linearity import LINEARITY, LinearForm
-from ._options import options
 from ._solver import Solver
 
 NOT_CONVEX = "so its feasible set is not convex: the option convex=0 looks for a local minimum"
@@ -189,7 +188,7 @@ class Constraints:
     def __init__(self, given: Any, solver: Solver, box: Box, x0: Vector) -> None:
         listed = [given] if isinstance(given, Mapping) or hasattr(given, "lb") else list(given or ())
         self.solver, self.tolerance = solver, float(solver.get("feasibility_tolerance"))
-        self.is_convex = all(info.name != "convex" for info in options()) or bool(solver.get("convex"))
+        self.is_convex = bool(solver.get("convex"))
         self.listed = [
             LinearConstraint(one, x0.size) if hasattr(one, "A") else FunctionConstraint(one, box, x0) for one in listed
         ]

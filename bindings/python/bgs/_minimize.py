@@ -114,7 +114,8 @@ def minimize(
     hess, hessp: ignored.
 
     The result has x, fun, jac (the aggregate gradient), success, status, message, nfev, njev and nit; lower_bound,
-    estimated_gap, maxcv, aggregate_error, history (rows of evaluations and best f), and the solver for anything else.
+    proven (whether that bound proves the tolerance), estimated_gap, maxcv, aggregate_error, stationarity_radius,
+    stationarity_norm, history (rows of evaluations and best f), and the solver for anything else.
     """
     del hess, hessp
     settings = {**(options or {}), **settings}

@@ -1,6 +1,7 @@
 """A solver's handle, options, problem, results and checkpoints."""
 
 import ctypes
+import functools
 import numbers
 import os
 import time
@@ -20,6 +21,8 @@ from ._options import options
 
 # From this many variables, constraints and components together, a step may be long enough to need interrupting.
 LARGE = 1500
+# Reading these results solves a linear program.
+FROM_PROGRAM = ("lower_bound", "proven")
 
 
 class Problem:
@@ -76,7 +79,8 @@ class Problem:
 
     def _read(self, function: Callable[..., int], name: str, kind: Any) -> Any:
         value = kind()
-        self._call(function, name.encode(), ctypes.byref(value))
+        read = functools.partial(self._call, function, name.encode(), ctypes.byref(value))
+        interruptibly(read, self.interrupt) if name.strip().lower() in FROM_PROGRAM else read()
         return value.value
 
     def set(self, **settings: float | str) -> None:
@@ -156,17 +160,12 @@ class Problem:
         return str(text.decode())
 
     def count(self, name: str) -> int:
-        """A count of the latest run, by its name in bgs.h: "evaluations", "iterations" and so on."""
+        """A count of the latest run, by its name in bgs.h: "evaluations", "iterations", "proven" and so on."""
         return int(self._read(lib.bgs_result_integer, name, ctypes.c_int64))
 
     def real(self, name: str) -> float:
         """A number of the latest run: "f", "lower_bound", "aggregate_error" and so on."""
-        if name.strip().lower() != "lower_bound":
-            return float(self._read(lib.bgs_result_real, name, ctypes.c_double))
-        # This one solves a linear program.
-        bound = ctypes.c_double()
-        interruptibly(lambda: self._call(lib.bgs_result_real, b"lower_bound", ctypes.byref(bound)), self.interrupt)
-        return bound.value
+        return float(self._read(lib.bgs_result_real, name, ctypes.c_double))
 
     def vector(self, name: str) -> Vector:
         """A vector of the latest run: "x", "primal", "bound_multipliers" and so on."""

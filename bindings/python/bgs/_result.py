@@ -8,6 +8,7 @@ import numpy as np
 
 from ._codes import Status
 from ._constraints import Constraints
+from ._problem import FROM_PROGRAM
 from ._solver import Solver
 
 # SciPy's names for counts.
@@ -46,16 +47,17 @@ def settled(name: str) -> Callable[..., Any]:
 
 
 class LazyResult(Result):
-    """A result whose lower_bound, which takes a linear program, is read when it or the whole result is first wanted."""
+    """A result whose lower_bound and proven, which take a linear program, are read when they are first wanted."""
 
-    def __init__(self, fields: Result) -> None:
+    def __init__(self, fields: Result, is_feasible: bool) -> None:
         super().__init__(fields)
-        vars(self)["_unread"] = fields.solver
+        vars(self).update(_unread=fields.solver, _is_feasible=bool(is_feasible))
         fields.solver._before_leaving = weakref.WeakMethod(self.settle)
 
     def settle(self) -> None:
         if solver := vars(self).get("_unread"):
             dict.setdefault(self, "lower_bound", solver.real("lower_bound"))
+            dict.setdefault(self, "proven", vars(self)["_is_feasible"] and bool(solver.count("proven")))
             del vars(self)["_unread"]
 
     def __missing__(self, name: str) -> Any:
@@ -65,7 +67,7 @@ class LazyResult(Result):
         return self[name]
 
     def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or (name == "lower_bound" and "_unread" in vars(self))
+        return super().__contains__(name) or (name in FROM_PROGRAM and "_unread" in vars(self))
 
     def __bool__(self) -> bool:
         return True
@@ -129,7 +131,9 @@ class Runs:
             jac=solver.vector("aggregate_gradient").reshape(self.shape),
             estimated_gap=solver.real("estimated_gap") if is_feasible else np.inf,
             aggregate_error=solver.real("aggregate_error"),
+            stationarity_radius=solver.real("stationarity_radius"),
+            stationarity_norm=solver.real("stationarity_norm"),
             history=np.array(self.history),
             solver=solver,
         )
-        return LazyResult(result)
+        return LazyResult(result, is_feasible)

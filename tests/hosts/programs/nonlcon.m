@@ -57,10 +57,8 @@ assert(strfind(refusal(@(x) deal([x; 1], [], ones(3, 2), [])), 'must be 2 by 3')
 assert(refusal(@broken), 'my own error');
 assert(strfind(refusal(@powers, 'GradConstr', 'on'), 'too many outputs'));
 
-[~, options] = bgs_solver.about();
-if any(strcmp({options.name}, 'convex'))
-    circle = @(x) deal([], x' * x - 1, [], 2 * x);
-    [~, fval, exitflag] = bgs_minimize(@cost, [-0.5; -0.5], struct('nonlcon', circle, 'convex', false));
-    assert([exitflag, fval], [1, -5], 1e-4);
-end
+circle = @(x) deal([], x' * x - 1, [], 2 * x);
+[~, fval, exitflag, output] = bgs_minimize(@cost, [-0.5; -0.5], struct('nonlcon', circle, 'convex', false));
+assert([exitflag, fval, output.proven], [1, -5, 0], 1e-4);
+assert(isfinite([output.stationarity_radius, output.stationarity_norm]));
 disp('passed');

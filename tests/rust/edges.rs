@@ -1,0 +1,1 @@
+//! Runs at the edge of a domain or of a constraint.

@@ -1,0 +1,1 @@
+//! The local method, for functions that are not convex.
