@@ -8,6 +8,7 @@ mod checks;
 mod criterion;
 mod cuts;
 mod domain_edge;
+mod locality;
 mod outcome;
 mod progress;
 mod sampling;
@@ -64,6 +65,7 @@ pub struct Adaptive {
     awaiting: Awaiting,
     /// The model holds a metric, and perhaps cuts, from an earlier run.
     inherited: bool,
+    has_turned_local: bool,
     step_rule: StepRule,
     steering: Steering,
     back_off: BackOff,
@@ -78,7 +80,7 @@ pub struct Adaptive {
     gradient: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, step_rule, steering, back_off, edge, progress, slopes, criterion, claim);
+persist!(Adaptive: state, awaiting, inherited, has_turned_local, step_rule, steering, back_off, edge, progress, slopes, criterion, claim);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -169,6 +171,11 @@ impl Adaptive {
             }
             return self.take_aside(context, exchange);
         };
+        if is_trial && self.state.is_local() {
+            self.state.aim_at(&exchange.points[best]);
+            let length = self.state.units().length(&self.state.step);
+            locality::follow(&mut self.state, length, forecast.decrease);
+        }
         if is_serious {
             self.state.move_to(exchange, best);
             // A master that has been enlarged for feasibility cuts no longer knows its steps.
@@ -386,6 +393,12 @@ impl Adaptive {
     /// Makes the next request, unless the run is over.
     pub fn go_on(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.state.record_progress();
+        if self.state.is_contradicted() && !std::mem::replace(&mut self.has_turned_local, true) && !off("turn") {
+            // What the metric has learned, it has learned from false cuts.
+            self.state.master.reset_metric();
+            self.state.master.restart();
+            self.criterion.restate(&mut self.state);
+        }
         let status = match () {
             () if self.state.is_bottomless(self.state.value) => Status::Unbounded,
             () if !self.state.covers_groups() => Status::NumericalFailure,
@@ -434,6 +447,7 @@ impl Adaptive {
             state: State::new(context, shape)?,
             awaiting: Awaiting::Start,
             inherited: false,
+            has_turned_local: false,
             step_rule: StepRule::default(),
             steering: Steering::new(context.penalties.len())?,
             back_off: BackOff::new(shape.n)?,

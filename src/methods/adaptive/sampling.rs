@@ -71,6 +71,21 @@ impl Scatter {
         state.sampler.normals(&mut self.noise);
     }
 
+    /// Takes the direction in which the active cuts from afar rise, and the near ones fall. It is drawn if there is none.
+    pub fn aim_at_far_cuts(&mut self, state: &mut State) {
+        let cuts = || state.master.active().filter(|(.., note)| note.is_cut());
+        let mean =
+            cuts().map(|(_, weight, note)| weight * note.distance.powi(2)).sum::<f64>() / state.levels.len() as f64;
+        self.noise.fill(0.0);
+        for (j, weight, note) in cuts() {
+            state.master.bundle.gradients.get(j).add_to(weight * (note.distance.powi(2) - mean), &mut self.noise);
+        }
+        self.noise.iter_mut().enumerate().for_each(|(i, entry)| *entry *= state.units().of(i));
+        if !norm(&self.noise).is_normal() {
+            self.draw(state);
+        }
+    }
+
     /// Moves `point` by `length` along the direction, which bounds reflect. Where linear constraints bar that way, it
     /// goes towards the feasible `refuge` instead.
     pub fn displace(&mut self, state: &State, region: &Region, refuge: &[f64], length: f64, point: &mut [f64]) {

@@ -3,11 +3,11 @@
 //! The linear program has a scaling and a solver of its own. So it also sees what steep cuts or a collapsed metric have
 //! hidden from the master.
 
-use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
 use crate::methods::{off, proof};
 
-/// A step along that way promises this many tolerances, and that many times more after one that has gained a tenth of it.
-const PROMISE: (f64, f64) = (10.0, 8.0);
+/// A step along that way promises at least this many tolerances.
+const PROMISE: f64 = 10.0;
 /// The program is solved anew once this many steps have added their cuts.
 const STALE: u64 = 3;
 /// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
@@ -18,14 +18,12 @@ const TRIES: (u64, u64) = (2, 4);
 pub struct Bound {
     /// The iteration from which the program is worth solving again.
     due: u64,
-    /// What the latest step has promised, what the next is to promise, and how many have failed.
-    promised: f64,
-    wanted: f64,
+    stride: Stride,
     failures: u64,
     is_under_way: bool,
 }
 
-crate::records::persist!(Bound: due, promised, wanted, failures, is_under_way);
+crate::records::persist!(Bound: due, stride, failures, is_under_way);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -49,20 +47,19 @@ impl Check for Bound {
             return Finding::Passed;
         }
         // The model is convex, so a share of the way promises at least that share of the decrease.
-        self.promised = self.wanted.max(PROMISE.0 * tolerance).min(proof.decrease);
+        self.stride.promised = self.stride.wanted.max(PROMISE * tolerance).min(proof.decrease);
         inquiry.exchange.request_at(&state.centre);
-        let (point, share) = (&mut inquiry.exchange.points[0], self.promised / proof.decrease);
+        let (point, share) = (&mut inquiry.exchange.points[0], self.stride.promised / proof.decrease);
         point.iter_mut().zip(&proof.minimiser).for_each(|(x, to)| *x += share * (to - *x));
         inquiry.context.region.clamp(point);
         if inquiry.context.admits(point) { Finding::Asks } else { Finding::Passed }
     }
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
-        let gains = exchange.values[0].is_finite() && state.level() - exchange.level(0) >= 0.1 * self.promised;
-        self.wanted = if gains { self.promised * PROMISE.1 } else { self.promised / PROMISE.1 };
-        self.failures += u64::from(!gains);
-        self.is_under_way = gains || state.terms() > 1;
-        Use::Points { centre: gains.then_some(0) }
+        let centre = self.stride.judge(state, exchange);
+        self.failures += u64::from(centre.is_none());
+        self.is_under_way = centre.is_some() || state.terms() > 1;
+        Use::Points { centre }
     }
 
     fn is_under_way(&self) -> bool {

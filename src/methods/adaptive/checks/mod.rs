@@ -8,6 +8,7 @@ mod bound;
 mod feasibility;
 mod probes;
 mod samples;
+mod stride;
 mod units;
 mod upper_estimate;
 mod valley;
@@ -15,8 +16,9 @@ mod valley;
 use super::progress::Mark;
 use super::{Context, Criterion, Exchange, Obstacle, Scatter, Slopes, State};
 use crate::error::Result;
-use crate::master::Shape;
+use crate::master::{Forecast, Shape};
 use crate::options::Options;
+use stride::Stride;
 
 /// What a check may look at, and where it puts its request.
 pub struct Inquiry<'a> {
@@ -75,7 +77,8 @@ trait Check {
     fn reset(&mut self);
 }
 
-/// The place of [`units::Units`] in the list.
+/// The length of the list, and the place of [`units::Units`] in it.
+const CHECKS: usize = 7;
 const UNITS: usize = 4;
 
 #[derive(Debug)]
@@ -97,7 +100,7 @@ pub struct Claim {
 crate::records::persist!(Claim: opened, is_certified, asker, bound, probes, samples, valley, units, upper_estimate, feasibility; where is_consistent);
 
 impl Claim {
-    fn checks(&mut self) -> [&mut dyn Check; 7] {
+    fn checks(&mut self) -> [&mut dyn Check; CHECKS] {
         let Self { bound, probes, samples, valley, units, upper_estimate, feasibility, .. } = self;
         [probes, bound, samples, valley, units, upper_estimate, feasibility]
     }
@@ -120,7 +123,7 @@ impl Claim {
     }
 
     fn is_consistent(&self) -> bool {
-        self.asker < 7
+        self.asker < CHECKS
     }
 
     /// Whether a certificate has held, and f has stayed within the tolerance of where it was then.
@@ -182,7 +185,7 @@ impl Claim {
             self.probes.be_brief(self.units.vouches(inquiry.state, inquiry.context.options));
         }
         self.is_certified |= is_claimed;
-        let mut findings = (0..self.checks().len()).map(|check| self.ask(check, &mut inquiry, is_claimed));
+        let mut findings = (0..CHECKS).map(|check| self.ask(check, &mut inquiry, is_claimed));
         findings.find(|&finding| finding != Finding::Passed).unwrap_or(Finding::Passed)
     }
 
@@ -200,4 +203,23 @@ impl Claim {
         }
         finding
     }
+}
+
+/// Requests the master's step for the least step size from `t` on whose decrease is `wanted`, within a factor of four.
+/// Returns that size, or None if the model has no such step.
+fn step_size_for(
+    state: &mut State,
+    context: Context,
+    (wanted, mut t): (f64, f64),
+    exchange: &mut Exchange,
+) -> Option<f64> {
+    while state.propose(context, t, exchange) && state.master.shows_a_way(state.forecast) {
+        let Forecast { decrease, slope, .. } = state.forecast;
+        if decrease > wanted {
+            return Some(t);
+        }
+        // The decrease grows with t at the rate slope² at most, so no shorter step can promise enough.
+        t = ((wanted - decrease) / (slope * slope)).max(4.0 * t).min(1e4 * t);
+    }
+    None
 }

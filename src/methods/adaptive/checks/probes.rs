@@ -6,13 +6,11 @@
 
 use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Use};
 use crate::linalg::vectors::Gradient;
-use crate::master::{Forecast, Shape};
+use crate::master::Shape;
 use crate::methods::{certificate, knob, off};
 
 /// A probe promises this many tolerances. Much longer ones overshoot a shallow valley's sides.
 const PROMISE: f64 = 2.0;
-/// The least and the largest factor between the step sizes that are tried for that.
-const GROWTH: (f64, f64) = (4.0, 1e4);
 /// There are this many probes, one more for each of the first so many variables, and one more for every so many steps
 /// of the run, up to the last number.
 const COUNT: (u64, usize, u64, u64) = (2, 6, 12, 40);
@@ -123,21 +121,13 @@ impl Probes {
     /// Requests a step that promises enough. Returns false if the model has none.
     fn aim(&mut self, inquiry: &mut Inquiry) -> bool {
         let (wanted, Inquiry { state, context, exchange, criterion, .. }) = (PROMISE * inquiry.tolerance(), inquiry);
-        let mut t = criterion.step_size().max(self.step_size / GROWTH.0);
         if self.undefined_run > 0 && state.propose(*context, SHORTENED * self.step_size, exchange) {
             self.step_size *= SHORTENED;
             return true;
         }
-        while state.propose(*context, t, exchange) && state.master.shows_a_way(state.forecast) {
-            let Forecast { decrease, slope, .. } = state.forecast;
-            if decrease > wanted {
-                self.step_size = t;
-                return true;
-            }
-            // The decrease grows with t at the rate slope² at most, so no shorter step can promise enough.
-            t = ((wanted - decrease) / (slope * slope)).clamp(GROWTH.0 * t, GROWTH.1 * t);
-        }
-        false
+        let t =
+            super::step_size_for(state, *context, (wanted, criterion.step_size().max(self.step_size / 4.0)), exchange);
+        t.inspect(|&t| self.step_size = t).is_some()
     }
 
     /// Whether the probes still meet new kinks, all of which the bundle can hold. It is enlarged for them.
@@ -148,6 +138,7 @@ impl Probes {
         let are_new = self.kinks >= KINKS.0
             && self.since_kink < KINKS.1 + self.kinks as u64 / knob("since", 8.0) as u64
             && !self.is_brief
+            && !inquiry.state.is_local()
             && !off("kinks");
         if !(are_new && free <= shape.cuts.max(shape.most_cuts * 2 / 3) && has_many_pieces(inquiry)) {
             return false;

@@ -1,6 +1,7 @@
-//! Every certificate rests on the cuts, so random points around the centre hold them against the values.
+//! Every certificate rests on the cuts, so points around the centre hold them against the values.
 //!
-//! One lies where f changes enough for a wrong slope to show. The other is so near that only noise could part its value
+//! One lies where f changes enough for a wrong slope to show, and on the side where the cuts from afar rise. If f is not
+//! convex, those can close a way down that the nearby cuts leave open, and there they pass above f. The other is so near that only noise could part its value
 //! from the centre's. Noise stays as it is with distance, and the fault of a wrong slope grows.
 
 use super::super::sampling::length_for;
@@ -56,7 +57,11 @@ impl Check for Samples {
         };
         self.pairs += 1;
         exchange.request(lengths.len(), Need::BOTH);
-        scatter.draw(state);
+        if self.pairs == 1 && !by_differences && !off("aim") {
+            scatter.aim_at_far_cuts(state)
+        } else {
+            scatter.draw(state)
+        }
         for (point, &length) in lengths.iter().enumerate() {
             exchange.points[point].copy_from_slice(&state.centre);
             scatter.displace(state, context.region, criterion.anchor(), length, &mut exchange.points[point]);

@@ -2,15 +2,14 @@
 //! seen, whether or not there is a valley. So the few variables that were still drifting are searched with the others
 //! held. There the cuts settle the matter, often without an evaluation.
 
-use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
 use crate::error::Result;
 use crate::linalg::storage::{filled, reserved};
 use crate::linalg::vectors::Gradient;
 use crate::master::{Shape, Subspace};
 
-/// A step of the search promises this many tolerances at least. The promise grows by that factor after a step that has
-/// gained a tenth of it, and falls by it after any other.
-const PROMISE: (f64, f64) = (2.0, 8.0);
+/// A step of the search promises at least this many tolerances.
+const PROMISE: f64 = 2.0;
 /// The search ends after this many failures in a row, and one more for every so many steps of the run.
 const FAILURES: (u64, u64) = (8, 25);
 
@@ -19,16 +18,15 @@ pub struct Valley {
     model: Subspace,
     /// How many serious steps there had been when the latest search began.
     searched_at: u64,
-    /// What the latest step has promised, what the next is to promise, and how many more may fail.
-    promised: f64,
-    wanted: f64,
+    stride: Stride,
+    /// How many more steps may fail.
     patience: u64,
     /// Space for the variables that may take part, and for a gradient.
     candidates: Vec<usize>,
     gradient: Vec<f64>,
 }
 
-crate::records::persist!(Valley: model, searched_at, promised, wanted, patience);
+crate::records::persist!(Valley: model, searched_at, stride, patience);
 
 impl Check for Valley {
     fn examine(&mut self, inquiry: &mut Inquiry, _: bool) -> Finding {
@@ -37,11 +35,11 @@ impl Check for Valley {
             self.open(inquiry);
         }
         if self.patience > 0 && !self.model.is_full() {
-            let (least, Inquiry { state, context, exchange, .. }) = (PROMISE.0 * inquiry.tolerance(), inquiry);
-            self.promised = self.model.solve(self.wanted.max(least));
+            let (least, Inquiry { state, context, exchange, .. }) = (PROMISE * inquiry.tolerance(), inquiry);
+            self.stride.promised = self.model.solve(self.stride.wanted.max(least));
             exchange.request_at(&state.centre);
             self.model.displace(context.region, &mut exchange.points[0]);
-            if self.promised >= least && context.admits(&exchange.points[0]) {
+            if self.stride.promised >= least && context.admits(&exchange.points[0]) {
                 return Finding::Asks;
             }
         }
@@ -55,13 +53,9 @@ impl Check for Valley {
             exchange.total_gradient(0, &mut self.gradient);
             self.model.add_cut_at_step(Gradient::Dense(&self.gradient), rise);
         }
-        if !(is_defined && -rise >= 0.1 * self.promised) {
-            (self.wanted, self.patience) = (self.promised / PROMISE.1, self.patience.saturating_sub(1));
-            return Use::Points { centre: None };
-        }
-        (self.wanted, self.patience) = (self.promised * PROMISE.1, patience(state));
-        self.model.move_centre(rise);
-        Use::Points { centre: Some(0) }
+        let centre = self.stride.judge(state, exchange).inspect(|_| self.model.move_centre(rise));
+        self.patience = if centre.is_some() { patience(state) } else { self.patience.saturating_sub(1) };
+        Use::Points { centre }
     }
 
     fn is_under_way(&self) -> bool {
@@ -77,7 +71,7 @@ impl Valley {
     pub fn new(shape: Shape) -> Result<Self> {
         let n = if shape.watches_drift { shape.n } else { 0 };
         let (model, candidates, gradient) = (Subspace::new(shape)?, reserved(n)?, filled(n, 0.0)?);
-        Ok(Self { model, searched_at: u64::MAX, promised: 0.0, wanted: 0.0, patience: 0, candidates, gradient })
+        Ok(Self { model, searched_at: u64::MAX, stride: Stride::default(), patience: 0, candidates, gradient })
     }
 
     /// Begins a search among the variables that drift most.
@@ -98,7 +92,7 @@ impl Valley {
         for j in bundle.cuts().filter(|_| bundle.shape.groups == 1).take(Subspace::sizes(bundle.shape).1 - 1) {
             self.model.add_cut(bundle.gradients.get(j), state.caution.error(&bundle.notes[j]));
         }
-        (self.searched_at, self.wanted, self.patience) = (state.serious_steps, 0.0, patience(state));
+        (self.searched_at, self.stride.wanted, self.patience) = (state.serious_steps, 0.0, patience(state));
     }
 }
 
