@@ -1,6 +1,6 @@
 //! An upper-triangular Cholesky factor R of M = RᵀR, updated in O(k²) as M changes.
 
-use super::kernels::{axpy_with, dot_with, four, four_axpys_with, four_dots_with, kernel};
+use super::kernels::{axpy_with, dot_with, four, four_axpys_with, dots_with, kernel};
 use super::storage::Rows;
 use crate::error::Result;
 
@@ -100,7 +100,7 @@ kernel! {
         let k = x.len();
         for i in (k % 4..k).step_by(4).rev() {
             let [a, b, c, d] = four!(j => &r[i + j][i..k]);
-            let known = four_dots_with(simd, [&a[4..], &b[4..], &c[4..], &d[4..]], &x[i + 4..]);
+            let known = dots_with(simd, [&a[4..], &b[4..], &c[4..], &d[4..]], &x[i + 4..]);
             let y3 = (x[i + 3] - known[3]) * d[3].recip();
             let y2 = (x[i + 2] - known[2] - y3 * c[3]) * c[2].recip();
             let y1 = (x[i + 1] - known[1] - y3 * b[3] - y2 * b[2]) * b[1].recip();

@@ -37,6 +37,14 @@ macro_rules! four {
 }
 pub(crate) use four;
 
+/// The same from 0 to 7.
+macro_rules! eight {
+    ($k:ident => $item:expr) => {
+        $crate::linalg::kernels::four!(@ $k, $item, 0 1 2 3 4 5 6 7)
+    };
+}
+pub(crate) use eight;
+
 #[inline(always)]
 pub fn dot_with<S: Simd>(simd: S, x: &[f64], y: &[f64]) -> f64 {
     let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(x), S::as_simd_f64s(&y[..x.len()]));
@@ -98,20 +106,21 @@ pub fn axpy_and_dot_with<S: Simd, const OF_Y: bool>(
     total
 }
 
-/// The products of four rows with `x`, in one pass over `x`.
+/// The products of `R` rows with `x`, in one pass over `x`. Eight sums keep the processor busy, and four do not.
 #[inline(always)]
-pub fn four_dots_with<S: Simd>(simd: S, rows: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
+pub fn dots_with<S: Simd, const R: usize>(simd: S, rows: [&[f64]; R], x: &[f64]) -> [f64; R] {
     let n = x.len();
     let (x, tail) = S::as_simd_f64s(x);
-    let wide = four!(k => &S::as_simd_f64s(&rows[k][..n]).0[..x.len()]);
-    let mut sum = [simd.splat_f64s(0.0); 4];
-    for (i, x) in x.iter().enumerate() {
-        for k in 0..4 {
-            sum[k] = simd.mul_add_e_f64s(wide[k][i], *x, sum[k]);
+    let (mut wide, mut sum, mut out) = ([x; R], [simd.splat_f64s(0.0); R], [0.0; R]);
+    for k in 0..R {
+        wide[k] = &S::as_simd_f64s(&rows[k][..n]).0[..x.len()];
+    }
+    for i in 0..x.len() {
+        for k in 0..R {
+            sum[k] = simd.mul_add_e_f64s(wide[k][i], x[i], sum[k]);
         }
     }
-    let mut out = [0.0; 4];
-    for k in 0..4 {
+    for k in 0..R {
         let rest = rows[k][n - tail.len()..n].iter().zip(tail);
         out[k] = rest.fold(simd.reduce_sum_f64s(sum[k]), |sum, (a, x)| sum + a * x);
     }
@@ -155,12 +164,16 @@ kernel! {
 kernel! {
     /// outⱼ = rowⱼᵀx.
     pub fn dots<'a, S>(simd, matrix: &'a [f64], stride: usize, x: &'a [f64], out: &'a mut [f64]) {
-        let (blocks, rest) = out.as_chunks_mut::<4>();
-        for (b, out) in blocks.iter_mut().enumerate() {
-            *out = four_dots_with(simd, four!(k => &matrix[(4 * b + k) * stride..]), x);
+        let (eights, rest) = out.as_chunks_mut::<8>();
+        for (b, out) in eights.iter_mut().enumerate() {
+            *out = dots_with(simd, eight!(k => &matrix[(8 * b + k) * stride..]), x);
+        }
+        let (first, (fours, rest)) = (8 * eights.len(), rest.as_chunks_mut::<4>());
+        for out in &mut *fours {
+            *out = dots_with(simd, four!(k => &matrix[(first + k) * stride..]), x);
         }
         for (k, out) in rest.iter_mut().enumerate() {
-            *out = dot_with(simd, x, &matrix[(4 * blocks.len() + k) * stride..]);
+            *out = dot_with(simd, x, &matrix[(first + 4 * fours.len() + k) * stride..]);
         }
     }
 }

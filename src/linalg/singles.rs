@@ -1,11 +1,14 @@
 //! Rows that are kept in single precision, each with a weight, and multiplied in double precision.
 
-use super::kernels::{four, kernel, largest};
+use super::kernels::{eight, kernel, largest};
 use super::storage::reserved;
 use crate::error::Result;
+use pulp::Simd;
 
 /// Entries that one step of a kernel's loop takes from each row.
-const LANES: usize = 8;
+const LANES: usize = 4;
+/// Rows that a kernel reads side by side. So many streams come from memory faster than fewer do.
+const ROWS: usize = 8;
 
 /// Row k is weightₖ times its entries, which lie between −1 and 1.
 #[derive(Debug)]
@@ -78,20 +81,26 @@ impl Singles {
     }
 }
 
+/// sum + single · x, fused where the instruction set `S` has that.
+#[inline(always)]
+fn add_product<S: Simd>(sum: f64, single: f32, x: f64) -> f64 {
+    if S::F64_LANES > 1 { f64::from(single).mul_add(x, sum) } else { f64::from(single) * x + sum }
+}
+
 kernel! {
     fn dots<'a, S>(_simd, rows: &'a Singles, x: &'a [f64], out: &'a mut [f64]) {
         let ((wide, tail), last) = (x.as_chunks::<LANES>(), out.len().saturating_sub(1));
-        for first in (0..out.len()).step_by(4) {
-            let block = four!(k => rows.row((first + k).min(last)).as_chunks::<LANES>());
-            let (lanes, mut sums) = (four!(k => &block[k].0[..wide.len()]), [[0.0; LANES]; 4]);
-            for (i, x) in wide.iter().enumerate() {
-                for k in 0..4 {
+        for first in (0..out.len()).step_by(ROWS) {
+            let block = eight!(k => rows.row((first + k).min(last)).as_chunks::<LANES>());
+            let (lanes, mut sums) = (eight!(k => &block[k].0[..wide.len()]), [[0.0; LANES]; ROWS]);
+            for i in 0..wide.len() {
+                for k in 0..ROWS {
                     for lane in 0..LANES {
-                        sums[k][lane] += f64::from(lanes[k][i][lane]) * x[lane];
+                        sums[k][lane] = add_product::<S>(sums[k][lane], lanes[k][i][lane], wide[i][lane]);
                     }
                 }
             }
-            for k in 0..4.min(out.len() - first) {
+            for k in 0..ROWS.min(out.len() - first) {
                 let rest: f64 = block[k].1.iter().zip(tail).map(|(&a, x)| f64::from(a) * x).sum();
                 out[first + k] = rows.weights[first + k] * (sums[k].iter().sum::<f64>() + rest);
             }
@@ -102,12 +111,16 @@ kernel! {
 kernel! {
     fn combine<'a, S>(_simd, rows: &'a Singles, shares: &'a [f64], out: &'a mut [f64]) {
         let (n, last) = (out.len(), shares.len().saturating_sub(1));
-        for first in (0..shares.len()).step_by(4) {
-            let [a, b, c, d] = four!(k => &rows.row((first + k).min(last))[..n]);
-            let by = four!(k => if first + k <= last { shares[first + k] * rows.weights[first + k] } else { 0.0 });
+        // From the last row, which the pass for the shares has just left in the cache.
+        for first in (0..shares.len()).step_by(ROWS).rev() {
+            let block = eight!(k => &rows.row((first + k).min(last))[..n]);
+            let by = eight!(k => if first + k <= last { shares[first + k] * rows.weights[first + k] } else { 0.0 });
             for i in 0..n {
-                let pairs = (by[0] * f64::from(a[i]) + by[1] * f64::from(b[i]), by[2] * f64::from(c[i]) + by[3] * f64::from(d[i]));
-                out[i] += pairs.0 + pairs.1;
+                let mut sum = out[i];
+                for k in 0..ROWS {
+                    sum = add_product::<S>(sum, block[k][i], by[k]);
+                }
+                out[i] = sum;
             }
         }
     }

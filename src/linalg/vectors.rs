@@ -1,6 +1,6 @@
 //! A list of vectors of one length, each of which is stored densely or by its nonzeros.
 
-use super::kernels::{TERMS, add_terms_with, axpy, dot, dot_with, four, four_dots_with, kernel, multiply, norm};
+use super::kernels::{TERMS, add_terms_with, axpy, dot, dot_with, dots_with, four, kernel, multiply, norm};
 use super::storage::{Rows, grow, reserved};
 use crate::error::Result;
 
@@ -296,14 +296,14 @@ impl Vectors {
 
 kernel! {
     fn dots<'a, S>(simd, vectors: &'a Vectors, x: &'a [f64], out: &'a mut [f64]) {
-        let (mut rows, mut owners, mut held) = ([x; 4], [0; 4], 0);
+        let (mut rows, mut owners, mut held) = ([x; 8], [0; 8], 0);
         for j in 0..out.len() {
             match vectors.get(j) {
                 Gradient::Dense(row) => (rows[held], owners[held], held) = (row, j, held + 1),
                 sparse => out[j] = sparse.dot(x),
             }
-            if held == 4 {
-                owners.iter().zip(four_dots_with(simd, rows, x)).for_each(|(&j, product)| out[j] = product);
+            if held == 8 {
+                owners.iter().zip(dots_with(simd, rows, x)).for_each(|(&j, product)| out[j] = product);
                 held = 0;
             }
         }
