@@ -1,6 +1,6 @@
 //! An upper-triangular Cholesky factor R of M = RᵀR, updated in O(k²) as M changes.
 
-use super::kernels::{axpy_with, dot_with, four, four_axpys_with, dots_with, kernel};
+use super::kernels::{axpy_with, dot_with, dots_with, four, four_axpys_with, kernel};
 use super::storage::Rows;
 use crate::error::Result;
 

@@ -90,7 +90,7 @@ pub struct Innovation<'a> {
 
 /// The aggregate p and an innovation y, as the metric sees them.
 pub struct Observation<'a> {
-    /// Each variable's part in the two, in any units.
+    /// Each variable's part in the two, in any units. Both are empty where that would cost too much.
     pub motion: &'a [f64],
     pub reaction: &'a [f64],
     pub p_length: f64,

@@ -9,7 +9,8 @@ use super::engine::Engine;
 use super::{Bundle, Forecast, Shape, Subproblem};
 use crate::error::{Error, Result};
 use crate::linalg::kernels::{axpy, dot, norm};
-use crate::linalg::storage::{filled, reserved};
+use crate::linalg::storage::filled;
+use crate::linalg::sum::Sum;
 use crate::metric::{Innovation, Judge};
 use crate::problem::region::{Region, Side};
 use clipping::Clipping;
@@ -34,7 +35,7 @@ pub struct ActiveSet {
     lost: Vec<f64>,
     /// For each side of a constraint, whether its normal is in the bundle.
     listed: Vec<bool>,
-    normal: Vec<f64>,
+    normal: Sum,
     failure: Option<Error>,
 }
 
@@ -50,7 +51,7 @@ impl ActiveSet {
             row: filled(m, 0.0)?,
             lost: filled(m, 0.0)?,
             listed: filled(if shape.normals > 0 { region.linear_sides().end } else { 0 }, false)?,
-            normal: reserved(shape.n)?,
+            normal: Sum::new(if shape.normals > 0 { shape.n } else { 0 })?,
             failure: None,
         })
     }

@@ -1,11 +1,10 @@
 //! Constraints in the subproblem. A normal joins the bundle only once a solution has missed its constraint.
 
 use super::ActiveSet;
-use crate::linalg::kernels::norm;
 use crate::linalg::vectors::Gradient;
 use crate::master::engine::Engine;
 use crate::master::{Bundle, Forecast, NO_GROUP, Note, Subproblem};
-use crate::problem::region::{FEASIBILITY, Side};
+use crate::problem::region::{FEASIBILITY, Region, Side};
 
 /// A constraint joins the QP once a trial point misses it by this share of its terms.
 const VIOLATION: f64 = 1e-14;
@@ -13,8 +12,6 @@ const VIOLATION: f64 = 1e-14;
 const TOLERATED_MISS: f64 = 1e-13;
 /// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
 const MOST_ROUNDS: usize = 100;
-/// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
-const RIDGE: f64 = 1e-10;
 
 /// A subproblem, and the share by which its centre may miss a constraint without being steered back to it.
 type Lenient<'a> = (Subproblem<'a>, f64);
@@ -94,11 +91,15 @@ impl ActiveSet {
             if count == bundle.shape.normals || lenient.0.watch.has_expired() {
                 break;
             }
-            self.normal.resize(region.n, 0.0);
-            region.normal(side, bundle.unit, &mut self.normal);
-            let (error, slope) = (bundle.unit * slack_of(lenient, side), norm(&self.normal));
-            let note = Note { group: NO_GROUP, error, slope, origin: side, ..Note::default() };
-            bundle.push(Gradient::Dense(&self.normal), &[], note);
+            let (scale, error) = (bundle.unit * Region::sign(side), bundle.unit * slack_of(lenient, side));
+            match region.constraint(side) {
+                Some(row) => self.normal.add(scale, region.linear.row(row)),
+                None => self.normal.add(scale, Gradient::Sparse(&[side / 2], &[1.0])),
+            }
+            self.normal.finish(|normal| {
+                let note = Note { group: NO_GROUP, error, slope: normal.norm(), origin: side, ..Note::default() };
+                bundle.push(normal, &[], note);
+            });
             self.push(bundle);
             self.link(bundle, bundle.len() - 1);
             (count, added) = (count + 1, true);
@@ -107,9 +108,9 @@ impl ActiveSet {
     }
 
     /// Gives column `j` its ridge, if it is a normal that clipping could hide.
-    pub(super) fn set_ridge(&mut self, bundle: &Bundle, j: usize) {
+    pub(super) fn set_ridge(&mut self, bundle: &mut Bundle, j: usize) {
         if self.clipping.is_some() && !bundle.notes[j].is_cut() {
-            self.dual.ridges[j] = RIDGE * bundle.gradients.get(j).scaled_square(&bundle.metric.form().scales);
+            self.dual.ridges[j] = super::clipping::ridge(bundle, j);
         }
     }
 }

@@ -17,6 +17,9 @@ const NOVEL: f64 = 0.2;
 const NOVELTY_MEMORY: f64 = 0.15;
 /// After a failed trial, no direction is kept up to this innovation.
 const PAUSE: u64 = 500;
+/// The scales are changed more rarely as directions gather, so for every so many of those one more innovation in a
+/// row goes unseen by them.
+const DIRECTIONS_PER_SAMPLE: usize = 160;
 
 /// With far more kinks than directions each innovation is new. Contracting along it then only slows the fast first
 /// part of a run, which the scales manage alone.
@@ -35,6 +38,11 @@ impl Admission {
         self.innovations += 1;
         self.novelty += NOVELTY_MEMORY * (novelty.min(1.0) - self.novelty);
         !self.has_failed || self.innovations > PAUSE
+    }
+
+    /// Whether this innovation's image is worth a pass over so many directions.
+    pub fn is_sampled(&self, rank: usize) -> bool {
+        self.innovations.is_multiple_of(1 + (rank / DIRECTIONS_PER_SAMPLE) as u64)
     }
 
     /// Whether the trial fails now, for a metric with this `capacity` in `n` variables.

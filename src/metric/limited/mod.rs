@@ -269,15 +269,20 @@ impl Metric for Limited {
         self.other.fill(0.0);
         columns.combine(innovation.change, &mut self.other);
         let (scale, plain, square) = self.weigh();
+        let (rank, motion, y_length) = (self.directions.len(), &aggregate[..n], scale * square.sqrt());
+        // Unless bounds pull on it, the aggregate is orthogonal to what the directions absorb of the innovation.
+        let is_watched = self.admission.is_sampled(rank) || self.visible.contains(&0.0);
         // The innovation's image, without disturbing what has been weighed.
-        let (reaction, shares) = (&mut self.reaction, &mut self.row[..self.directions.len()]);
-        shares.iter_mut().zip(&self.shares).for_each(|(negated, share)| *negated = -share);
+        let (reaction, shares) = (&mut self.reaction, &mut self.row[..if is_watched { rank } else { 0 }]);
         reaction.copy_from_slice(&self.other);
-        self.coupling.factor.backward(shares);
-        self.directions.combine(shares, reaction);
+        if is_watched {
+            shares.iter_mut().zip(&self.shares).for_each(|(negated, share)| *negated = -share);
+            self.coupling.factor.backward(shares);
+            self.directions.combine(shares, reaction);
+        }
         scale_rows(reaction, &self.visible);
-        let (motion, y_length) = (&aggregate[..n], scale * square.sqrt());
         let product = scale * (dot(motion, reaction) + dot(shares, &aggregate[n..]));
+        let (motion, reaction) = if is_watched { (motion, &reaction[..]) } else { (&[][..], &[][..]) };
         let shrink = judge(Observation { motion, reaction, p_length: norm(aggregate), y_length, product });
 
         self.admission.admits(square / plain) && self.add_direction(columns, (plain, square), shrink, lost)
