@@ -7,6 +7,8 @@ use bgs_problems::sums::Sum;
 use bgs_problems::{Random, dot, sign};
 use clarabel::solver::SupportedConeT::NonnegativeConeT;
 
+type Component = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync>;
+
 /// An oracle that gives all its cuts at the start makes the first step the solution of a known master problem.
 #[test]
 fn both_engines_solve_random_masters_as_clarabel_does() {
@@ -147,7 +149,7 @@ fn a_huge_price_on_shortfalls_is_followed_under_every_master() {
         let (mut random, n, count) = (Random::new(seed), 8, 20);
         let (price, best) =
             (10f64.powi(8 + seed as i32 / 3), (0..n).map(|_| random.between(1.0, 2.0)).collect::<Vec<_>>());
-        let mut component = |_| -> Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> {
+        let mut component = |_| -> Component {
             let (row, best) = ((0..n).map(|_| random.uniform()).collect::<Vec<_>>(), best.clone());
             Box::new(move |x, g| {
                 let short = (0.999 * dot(&row, &best) - dot(&row, x)).max(0.0);
@@ -222,6 +224,30 @@ fn the_time_limit_ends_a_long_solve_and_keeps_the_best_point() {
 fn rows_whose_factors_would_pass_the_memory_limit_are_met_without_factors() {
     let (solver, status) = tangled(12_000, "memory_limit=60 max_evaluations=2");
     assert_eq!((status.unwrap(), solver.counts().unwrap().evaluations), (Status::EvaluationLimit, 2));
+}
+
+/// Components that each see a few random variables would fill the factors in, so conjugate gradients take the steps.
+#[test]
+fn a_sum_of_tangled_components_is_solved() {
+    let (mut random, n, count) = (Random::new(1), 800, 300);
+    let best = random.normals(n);
+    let mut component = |_| -> Component {
+        let mut piece = |_| [(); 8].map(|()| random.below(n)).map(|i| (i, best[i], random.normal()));
+        let pieces: Vec<_> = (0..3).map(&mut piece).collect();
+        Box::new(move |x, g| {
+            let misses =
+                pieces.iter().map(|piece| (piece, piece.iter().map(|&(i, best, a)| a * (x[i] - best)).sum::<f64>()));
+            let (piece, miss) = misses.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+            piece.iter().filter(|_| miss > 0.0).for_each(|&(i, _, a)| g[i] += a);
+            miss.max(0.0)
+        })
+    };
+    let (sum, mut solver) =
+        (Sum { n, components: (0..count).map(&mut component).collect() }, solver(n, "master=sparse"));
+    solver.set_components(count, None).unwrap().start(&vec![0.0; n]).unwrap();
+    in_rounds(&mut solver, &sum, 1, 1).unwrap();
+    assert!(solver.status().unwrap() == Status::Converged && solver.best().unwrap().1 < 1e-5);
+    assert!(solver.counts().unwrap().rounds < 60);
 }
 
 /// A chain of rows is too long for conjugate gradients.
