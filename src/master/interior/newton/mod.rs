@@ -165,7 +165,8 @@ impl Legacy {
 
     fn budget(&self, program: &Program) -> usize {
         let (setup, iteration) = by_rows::work(program);
-        ((self.work - setup) / iteration) as usize
+        // Without rounding they would end after one iteration for each row.
+        (((self.work - setup) / iteration) as usize).min(2 * program.rows.len() + FEWEST_ITERATIONS)
     }
 }
 
