@@ -86,16 +86,17 @@ static inline void read_records(sheet *grid) {
 }
 
 /* Whether the first of `count` records is a heading. Names make one, and numbers make a row, unless they could be
- * names themselves: 0, 1, 2, or years, or the size of a table of two columns. */
+ * names themselves: 0, 1, 2 or 1, 2, 3, or years, or the size of a table of two columns. */
 static inline first_line judge(const record *top, size_t count) {
     size_t numbers = 0, names = 0, above_numbers = 0, places = 0, years = 0, is_indexed = !*top->cells[0];
+    size_t origin = top->filled > 2 && !strcmp(top->cells[is_indexed], "1");
     for (size_t k = 0; k < top->filled; k++) {
         const char *cell = top->cells[k];
         double value = 0;
         int is_name = !is_number(cell) && (!is_missing(cell) || k < is_indexed), is_plain = parse_number(cell, &value);
         numbers += (size_t)is_number(cell), names += (size_t)is_name;
         above_numbers += is_name && count > 1 && k < top[1].count && is_number(top[1].cells[k]);
-        places += is_plain && !strchr(cell, '.') && value == (double)k - (double)is_indexed;
+        places += is_plain && !strchr(cell, '.') && value == (double)(k + origin) - (double)is_indexed;
         years += is_plain && strlen(cell) == 4 && value >= 1900 && value <= 2100;
     }
     int could_be_names = places == numbers || years == numbers;

@@ -108,7 +108,8 @@ def test_sizes_thousands_and_names(reads):
     ("name", "content", "cause"),
     [
         ("lad_fit", "1,2\n3,four\n", 'line 2: "four" in column 2 is not a plain number'),
-        ("lad_fit", "1,2,3\n3,4\n", "line 2: split at ',', this has 2 cells, but line 1 has 3"),
+        ("lad_fit", "1,2,4\n3,4\n", "line 2: split at ',', this has 2 cells, but line 1 has 3"),
+        ("lad_fit", "1,2,3\n0.5,4,7\n", "line 1: this could be a heading or a row"),
         ("lad_fit", "a,y\n1,2,5\n3,4,5\n", "line 2: split at ',', this has 3 cells"),
         ("lad_fit", "y\n1,5\n2,5\n", "line 2: split at ',', this has 2 cells"),
         ("lad_fit", "3 2\n1 2 3\n", "line 2: split at ' ', this has 3 cells"),
