@@ -14,8 +14,9 @@ use crate::options::Options;
 
 /// No coordinate is sent beyond this, so that the oracle's squares stay finite.
 pub const FURTHEST: f64 = 1e100;
-/// The adaptive method's QP may leave out cuts that its solution misses by this share of the predicted decrease.
-pub const QP_SLACK: f64 = 1e-2;
+/// The adaptive method's QP may leave out cuts that its solution misses by this share of the predicted decrease. In a sum
+/// the misses add up, and the share is that.
+const QP_SLACK: (f64, f64) = (1e-2, 1e-5);
 /// f is unbounded once it has fallen by this many times its size and slope at the start.
 const BOTTOMLESS: f64 = 1e20;
 /// A start with x = 0 and f = 0 tells nothing of their sizes. f is taken to range over a step of this length.
@@ -234,10 +235,14 @@ impl State {
         self.forecast = if watch.has_expired() { self.forecast } else { forecast };
     }
 
+    pub fn qp_slack(&self) -> f64 {
+        if self.terms() > 1 { super::knob("slack", QP_SLACK.1) } else { QP_SLACK.0 }
+    }
+
     /// Begins a request with the model's minimiser for the step size `t`. Returns whether it can be evaluated.
     pub fn propose(&mut self, context: Context, t: f64, exchange: &mut Exchange) -> bool {
         exchange.request(1, Need::BOTH);
-        self.solve(context, t, QP_SLACK, 0, &mut exchange.points[0]);
+        self.solve(context, t, self.qp_slack(), 0, &mut exchange.points[0]);
         let Forecast { decrease, slope, spread, .. } = self.forecast;
         // Far beyond the step sizes that the run has come to, rounding can give a step along which the model rises.
         let is_suspect = (t > self.step_size || slope > 2.0 * spread) && !super::off("suspect");

@@ -12,7 +12,6 @@ use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::Forecast;
 use crate::methods::knob;
-use crate::methods::state::QP_SLACK;
 use crate::problem::region::Region;
 
 /// A cut belongs to an edge if it is this many times steeper than the active ones are on average.
@@ -145,7 +144,7 @@ impl BackOff {
             {
                 note.margin = way * self.room(bundle.gradients.get(j), note.error);
             }
-            state.solve(Context { region: &inner, ..context }, state.step_size, QP_SLACK, 0, trial);
+            state.solve(Context { region: &inner, ..context }, state.step_size, state.qp_slack(), 0, trial);
             state.master.bundle.notes.iter_mut().for_each(|note| note.margin = 0.0);
             let is_usable = state.forecast.decrease.is_finite() && context.admits(trial);
             if is_usable && -state.predict(trial).iter().sum::<f64>() > 0.5 * (1.0 - self.share) * forecast.decrease {

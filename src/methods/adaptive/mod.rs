@@ -8,6 +8,7 @@ mod checks;
 mod criterion;
 mod cuts;
 mod domain_edge;
+mod inset;
 mod locality;
 mod outcome;
 mod progress;
@@ -32,6 +33,7 @@ use checks::{Claim, Finding, Inquiry, Use};
 use criterion::Criterion;
 use cuts::Intake;
 use domain_edge::DomainEdge;
+use inset::Inset;
 use outcome::Outcome;
 use progress::{Progress, Promise};
 use sampling::Scatter;
@@ -69,6 +71,7 @@ pub struct Adaptive {
     step_rule: StepRule,
     steering: Steering,
     back_off: BackOff,
+    inset: Inset,
     edge: DomainEdge,
     progress: Progress,
     slopes: Slopes,
@@ -80,7 +83,7 @@ pub struct Adaptive {
     gradient: Vec<f64>,
 }
 
-persist!(Adaptive: state, awaiting, inherited, has_turned_local, step_rule, steering, back_off, edge, progress, slopes, criterion, claim);
+persist!(Adaptive: state, awaiting, inherited, has_turned_local, step_rule, steering, back_off, inset, edge, progress, slopes, criterion, claim);
 
 /// The most points that one request holds.
 pub fn largest_request(batch_size: i64) -> usize {
@@ -128,6 +131,7 @@ impl Adaptive {
     /// Takes in a step: moves the centre or not, adds the cuts, and updates the step size and the metric.
     fn absorb(&mut self, context: Context, exchange: &Exchange, is_trial: bool) {
         let overshoot = self.back_off.observe(&mut self.state, context.region, exchange).filter(|_| is_trial);
+        self.inset.observe(&self.state, context, exchange);
         let best = exchange.lowest();
         let (level, forecast) = (self.state.level(), self.state.forecast);
         let outcome_at = |point: usize| Outcome::of(exchange, point, level, forecast);
@@ -247,13 +251,19 @@ impl Adaptive {
         let is_certified = self.criterion.test(&mut self.state, context, &exchange.points[0], is_vouched);
         let moves = exchange.points[0] != self.state.centre[..];
         let promise = self.progress.judge(&self.state, context.options, moves);
-        if is_certified { Promise::Certified } else { promise }
+        match is_certified {
+            // One more step returns to the bounds.
+            true if self.inset.was_applied && moves => Promise::Large,
+            true => Promise::Certified,
+            false => promise,
+        }
     }
 
     /// Completes the request whose first point is the model's minimiser.
     fn request_trial(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.scatter.fill_batch(&mut self.state, context, exchange);
         self.back_off.apply(&mut self.state, context, &mut exchange.points[0]);
+        self.inset.apply(&self.state, context, &mut exchange.points[0]);
         if context.options.uses_differences() {
             self.scatter.jitter(&mut self.state, context.region, self.criterion.anchor(), exchange);
         }
@@ -381,7 +391,7 @@ impl Adaptive {
                     self.take_points(context, exchange, centre);
                 }
                 Use::Restart { promise } => {
-                    self.slopes.equalise(&mut self.state, promise);
+                    self.slopes.equalise(&mut self.state, context.region, promise);
                     (self.step_rule, self.progress) = Default::default();
                     self.take_first_centre(context, exchange);
                 }
@@ -428,6 +438,7 @@ impl Adaptive {
         exchange.total_gradient(0, &mut self.gradient);
         let length = step_rule::first_length(state, context, exchange, &self.gradient);
         state.step_size = state.master.step_size_for(&self.gradient, length);
+        self.inset.observe(&self.state, context, exchange);
         self.take_first_centre(context, exchange);
         self.awaiting = Awaiting::Trial;
         true
@@ -451,6 +462,7 @@ impl Adaptive {
             step_rule: StepRule::default(),
             steering: Steering::new(context.penalties.len())?,
             back_off: BackOff::new(shape.n)?,
+            inset: Inset::new(context, shape.groups - context.penalties.len())?,
             edge: DomainEdge::new(shape.n)?,
             progress: Progress::default(),
             slopes: Slopes::new(shape.n)?,

@@ -5,7 +5,6 @@ use crate::error::Result;
 use crate::linalg::kernels::{axpy, norm};
 use crate::linalg::storage::filled;
 use crate::methods::exchange::Need;
-use crate::methods::state::QP_SLACK;
 use crate::metric::Journey;
 use crate::problem::region::Region;
 
@@ -41,7 +40,7 @@ impl Scatter {
         }
         exchange.request(count, Need::BOTH);
         for point in (0..=rungs).rev() {
-            state.solve(context, t * rung_factor(context, point), QP_SLACK, point, &mut exchange.points[point]);
+            state.solve(context, t * rung_factor(context, point), state.qp_slack(), point, &mut exchange.points[point]);
         }
         for point in rungs + 1..count {
             self.draw(state);

@@ -7,6 +7,7 @@ use crate::linalg::kernels::{axpy, dot, kernel, norm};
 use crate::linalg::storage::{Rows, filled, reserved};
 use crate::linalg::vectors::Gradient;
 use crate::master::Units;
+use crate::problem::region::Region;
 
 /// A variable is faint if its steepest slope is below this share of the steepest of all.
 const FAINT: f64 = 1e-3;
@@ -16,6 +17,8 @@ const UNTRIED: f64 = 1e-2;
 const WILD: f64 = 1e-7;
 /// The error of differences is charged by the length of a step, which means little unless the units are alike.
 const WILD_FOR_DIFFERENCES: f64 = 3e-3;
+/// A new unit is at most this many times the range of its variable.
+const WIDEST: f64 = 100.0;
 /// Up to this many variables, gradients are kept in order to find gentle combinations. That takes n³ operations.
 const MOST_COMBINED: usize = 250;
 /// A combination is gentle if the gradients' extent along it is within these shares of their largest.
@@ -149,7 +152,9 @@ impl Slopes {
 
     /// Whether some variable is wild. Before an `ending`, one that is faint and untried counts too.
     pub fn has_doubtful_variable(&self, state: &State, Context { options, region, .. }: Context, ending: bool) -> bool {
+        // A variable matters once it could change f by more than the steps still promise.
         let (peaks, tolerance) = (&self.peaks, state.tolerance(options));
+        let least = if ending { tolerance } else { tolerance.max(state.forecast.decrease) };
         let slope = |i: usize| peaks[i] * state.units().of(i);
         let top = (0..peaks.len()).map(slope).fold(0.0, f64::max);
         let gained = (state.first_value - state.level()).abs().min(state.scale()) + tolerance / UNTRIED;
@@ -160,7 +165,7 @@ impl Slopes {
                 && slope(i) < FAINT * top
                 && peaks[i] * self.ways[i] < UNTRIED * gained
                 && !super::off("untried");
-            peaks[i] * (high - low) > tolerance && (is_untried || (slope(i) < wild * top && !super::off("wild")))
+            peaks[i] * (high - low) > least && (is_untried || (slope(i) < wild * top && !super::off("wild")))
         })
     }
 
@@ -179,9 +184,17 @@ impl Slopes {
     }
 
     /// Empties the master and gives it the metric of equal slopes, with a step size whose step has this `promise`.
-    pub fn equalise(&mut self, state: &mut State, promise: f64) {
+    pub fn equalise(&mut self, state: &mut State, region: &Region, promise: f64) {
         let (scale, master) = (state.scale(), &mut state.master);
-        master.adopt_units(Self::units(&self.peaks).map(|unit| (scale * unit).clamp(1e-100, 1e100)));
+        // No unit is much longer than its variable's range: a slope that small may be nothing but the oracle's rounding.
+        let longest = |i: usize| {
+            Some(WIDEST * (region.interval(i).1 - region.interval(i).0))
+                .filter(|&range| range > 0.0)
+                .unwrap_or(f64::INFINITY)
+        };
+        master.adopt_units(
+            Self::units(&self.peaks).enumerate().map(|(i, unit)| (scale * unit).min(longest(i)).clamp(1e-100, 1e100)),
+        );
         master.bundle.unit = scale;
         master.reset_metric();
         let least = self.extents.iter().copied().reduce(f64::min).unwrap_or(1.0);

@@ -4,7 +4,9 @@
 //! problems with their rotated and stretched forms, and then rounded.
 
 use super::{Context, Exchange, Outcome, State, off, sampling};
+use crate::linalg::kernels::norm;
 use crate::master::Forecast;
+use crate::methods::knob;
 
 /// The metric and the step size stop changing after this many null steps in a row, plus n.
 const SETTLING_RUN: u64 = 50;
@@ -30,8 +32,19 @@ const TEMPER: (f64, f64) = (-0.7, 0.3);
 
 /// The most that the parabola lengthens a step.
 const LONGEST_PARABOLA: f64 = 10.0;
-/// With this many groups, t grows by up to that many times itself in a step.
-const STRIDE: (f64, f64) = (50.0, 6.0);
+/// The first step of a sum has this share of the start's length. Or it gains that share of f, within the first share of
+/// the bounds' range.
+const FIRST_STEP: (f64, f64) = (0.3, 0.02);
+
+// A sum's model is good enough to set the step's length, as the lower bound does in a level method. ẽ over the predicted
+// decrease tells how much of the model's whole fall a step takes, without that bound's linear program.
+/// That share is to be this. It is higher by the second number for each unit of agreement, and lower by the third for
+/// each factor e by which a step has overshot.
+const LEVEL: (f64, f64, f64) = (0.55, 0.7, 0.25);
+/// ln t changes by this many times what the share lacks, and by that much more if the model has proved exact.
+const LEVEL_GAIN: (f64, f64) = (1.5, 1.2);
+/// That rule takes over as the number of terms grows to this.
+const DETAILED: f64 = 5.0;
 
 // With more kinks than the bundle and the metric can hold, most steps are null however short they are. t then falls
 // geometrically, the steps add up to a finite way, and f stops at a floor. So a long run pushes t back up.
@@ -65,13 +78,25 @@ pub struct StepRule {
 
 crate::records::persist!(StepRule: null_run, earlier_run, usual, kinks, steps);
 
-/// The length of the first step, which is at least the way to the nonlinear constraints that the start violates.
-pub fn first_length(_state: &State, context: Context, exchange: &Exchange, _gradient: &[f64]) -> f64 {
+/// The length of the first step from the start in `exchange`, where the whole f has this `gradient`.
+pub fn first_length(
+    state: &State,
+    Context { options, region, .. }: Context,
+    exchange: &Exchange,
+    gradient: &[f64],
+) -> f64 {
+    if options.initial_step > 0.0 {
+        return options.initial_step;
+    }
     let violated = (exchange.terms..exchange.groups).filter(|&group| !exchange.is_slack(0, group));
     let distances = violated.map(|group| exchange.cuts.levels[group] / exchange.cuts.gradients.get(group).norm());
-    distances
-        .filter(|distance| distance.is_finite())
-        .fold(if context.options.initial_step > 0.0 { context.options.initial_step } else { 1.0 }, f64::max)
+    // A sum learns much from a step that is too long, and a single function does not.
+    let range = (0..region.n).map(|i| (region.interval(i).1 - region.interval(i).0).powi(2)).sum::<f64>().sqrt();
+    let by_value = (knob("ff", FIRST_STEP.1) * state.first_value.abs() / norm(gradient)).min(FIRST_STEP.0 * range);
+    let guesses = [knob("fx", FIRST_STEP.0) * norm(&exchange.points[0]), by_value]
+        .into_iter()
+        .filter(|_| exchange.terms > 1 && !off("first"));
+    distances.chain(guesses).filter(|length| length.is_finite()).fold(1.0, f64::max)
 }
 
 impl StepRule {
@@ -96,7 +121,9 @@ impl StepRule {
         let notes = || fresh.iter().map(|&j| &state.master.bundle.notes[j]);
         let error: f64 = notes().map(|note| note.error).sum();
         let charged: f64 = notes().map(|note| state.caution.error(note)).sum();
-        let own = if is_serious { self.growth(state, outcome) } else { shrinkage(error / forecast.decrease) };
+        let own = if is_serious { self.growth(outcome) } else { shrinkage(error / forecast.decrease) };
+        let detail = ((state.terms() as f64).ln() / DETAILED.ln()).min(1.0) * f64::from(!off("level"));
+        let own = own * (by_level(outcome) / own).powf(detail);
         let factor = if adapts { self.pushed(own, state) * sampling::batch_factor(context, outcome) } else { 1.0 };
         // A cut that is charged for its distance may not cut off its own point, and rounding may blur the step.
         let recurs = !is_serious && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
@@ -125,17 +152,13 @@ impl StepRule {
     }
 
     /// The factor after a serious step.
-    fn growth(&self, state: &State, Outcome { agreement, forecast, .. }: Outcome) -> f64 {
+    fn growth(&self, Outcome { agreement, forecast, .. }: Outcome) -> f64 {
         let confined = if off("confined") { 0.0 } else { forecast.confinement().powi(CONFINEMENT) };
         let free = if self.earlier_run == 0 && !off("streak") { FREE.1 } else { FREE.0 };
         // The minimiser of the parabola through both values and the predicted slope.
         let parabola = (0.5 / (1.0 - agreement).max(0.5 / LONGEST_PARABOLA)).max(1.0);
         let temper = if off("temper") { 0.0 } else { TEMPER.0 * (agreement.min(1.0) - TEMPER.1) };
-        let single = parabola * (free * (1.0 - confined) + CONFINED * confined + temper).exp();
-        // A model with many groups is accurate far from the centre, so a step that t limited was too short.
-        let detail = if off("stride") { 0.0 } else { ((state.levels.len() as f64).ln() / STRIDE.0.ln()).min(1.0) };
-        let by_sum = single.max(1.0 + STRIDE.1 * (1.0 - forecast.confinement()).powi(2) * (2.0 * agreement).min(1.0));
-        single * (by_sum / single).powf(detail)
+        parabola * (free * (1.0 - confined) + CONFINED * confined + temper).exp()
     }
 
     /// What the push of a long run makes of a `factor`.
@@ -160,4 +183,13 @@ impl StepRule {
 /// The factor after a null step whose cut has this error, in units of the predicted decrease.
 fn shrinkage(overshoot: f64) -> f64 {
     (NULL.0 + NULL.1 * overshoot.clamp(1.0, 1e100).ln()).exp()
+}
+
+/// The factor that brings a sum's next step nearer to its level. A step that raises f never lengthens the next.
+fn by_level(Outcome { agreement, forecast, .. }: Outcome) -> f64 {
+    let (agreement, share) = (agreement.min(1.0), forecast.confinement());
+    if agreement < 0.0 {
+        return (LEVEL_GAIN.0 * (LEVEL.0 - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-1.0, 0.0).exp();
+    }
+    (LEVEL_GAIN.0 * (LEVEL.0 + LEVEL.1 * agreement - share) + LEVEL_GAIN.1 * agreement.powi(8) * (1.0 - share)).exp()
 }

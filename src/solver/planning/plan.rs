@@ -41,6 +41,8 @@ const MOST_THRIFT: usize = 11;
 const FEW_GROUPS: usize = 64;
 const FEW_ROWS: usize = 200;
 const DENSE_ROWS: usize = 6;
+/// Beside clipped bounds each row costs it far more, and a sum gains little from its metric.
+const FEW_CLIPPED_ROWS: usize = 20;
 /// The sparse engine keeps this many cuts for each group, and as many more as the dense one would have in all.
 const SPARSE_CUTS_PER_GROUP: usize = 24;
 /// Of the budget that is not set aside, its cuts may take this share. It makes a copy of them, and both stores have
@@ -73,18 +75,18 @@ impl<'a> Plan<'a> {
         let fixed = problem.penalties.len();
         let groups = problem.components.min(usize::try_from(most_groups).unwrap_or(usize::MAX).max(1 + fixed));
         let rows = &region.linear;
-        let has_many_rows = rows.len() > FEW_ROWS && rows.values.len() * DENSE_ROWS < rows.len() * region.n;
+        let is_bounded = |&i: &usize| region.interval(i).0.is_finite() || region.interval(i).1.is_finite();
+        let has_many_bounds = (0..region.bounds.lower.len()).filter(is_bounded).count() > FEW_BOUNDS;
+        let few_rows = if has_many_bounds && groups > 1 { FEW_CLIPPED_ROWS } else { FEW_ROWS };
+        let has_many_rows = rows.len() > few_rows && rows.values.len() * DENSE_ROWS < rows.len() * region.n;
         let is_sparse = match options.master {
             _ if options.method == "paper" => false,
             "auto" => (groups > FEW_GROUPS || has_many_rows) && packing_fits(),
             master => master == "sparse",
         };
         let mut plan = Self { options, problem, metric: Kind::Dense, groups, is_sparse };
-        let bounded = (0..region.bounds.lower.len())
-            .map(|i| region.interval(i))
-            .filter(|(low, high)| low.is_finite() || high.is_finite());
         let is_dense = match options.metric {
-            _ if options.method == "paper" || is_sparse || bounded.count() > FEW_BOUNDS => false,
+            _ if options.method == "paper" || is_sparse || has_many_bounds => false,
             "auto" => region.n <= LARGEST_DENSE && plan.layout(1).megabytes() <= budget,
             metric => metric == "dense",
         };

@@ -1,0 +1,66 @@
+//! Keeps a sum's trial points a little inside the bounds, once those on them have drawn poor duals.
+//!
+//! A subproblem in which a capacity is exactly 0 has duals of any size. Their cuts are valid, but so steep that they
+//! say next to nothing. Close to the end the points return to the bounds.
+
+use super::{Context, Exchange, State, off};
+use crate::error::Result;
+use crate::linalg::storage::filled;
+
+/// A cut is poor if it is this many times steeper than the active ones are together.
+const POOR: f64 = 10.0;
+/// A point moves at most this share of the way to the mean of the trial points, at a cost of that share of its promise.
+const SHARE: (f64, f64) = (1e-4, 0.01);
+/// It stays where it is if it promises fewer tolerances than this.
+const NEAR_THE_END: f64 = 10.0;
+
+#[derive(Debug)]
+pub struct Inset {
+    /// The mean of the start and the trial points, and their number.
+    mean: Vec<f64>,
+    points: u64,
+    is_needed: bool,
+    /// Whether the latest trial point was moved.
+    pub was_applied: bool,
+}
+
+crate::records::persist!(Inset: mean, points, is_needed, was_applied);
+
+impl Inset {
+    pub fn new(context: Context, terms: usize) -> Result<Self> {
+        let n = if terms > 1 && context.region.has_bounds() { context.region.n } else { 0 };
+        Ok(Self { mean: filled(n, 0.0)?, points: 0, is_needed: false, was_applied: false })
+    }
+
+    /// Looks at the first point of a request, before its cuts join the model.
+    pub fn observe(&mut self, state: &State, Context { region, .. }: Context, exchange: &Exchange) {
+        if self.mean.is_empty() || !exchange.values[0].is_finite() || off("inside") {
+            return;
+        }
+        let (x, steep) = (&exchange.points[0], POOR * state.master.typical_slope());
+        self.points += 1;
+        self.mean.iter_mut().zip(x).for_each(|(mean, x)| *mean += (x - *mean) / self.points as f64);
+        let is_on_bound = |i: usize| x[i] == region.interval(i).0 || x[i] == region.interval(i).1;
+        let has_poor_cut = |group: usize| {
+            let mut is_poor = false;
+            exchange
+                .cuts
+                .gradients
+                .get(group)
+                .for_each(|i, entry| is_poor |= entry.abs() * state.units().of(i) > steep && is_on_bound(i));
+            is_poor
+        };
+        self.is_needed = self.is_needed || (steep > 0.0 && (0..exchange.terms).any(has_poor_cut));
+    }
+
+    /// Moves a `trial` point inwards, if that is called for.
+    pub fn apply(&mut self, state: &State, Context { options, region, .. }: Context, trial: &mut [f64]) {
+        let decrease = state.forecast.decrease;
+        self.was_applied = self.is_needed && decrease > NEAR_THE_END * state.tolerance(options);
+        if self.was_applied {
+            let share = SHARE.0.min(SHARE.1 * decrease / ((state.first_value - state.level()).abs() + decrease));
+            trial.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x += share * (mean - *x));
+            region.clamp(trial);
+        }
+    }
+}
