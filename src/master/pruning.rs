@@ -6,7 +6,7 @@ use crate::linalg::vectors::{Gradient, Load};
 /// A cut is dropped after this many steps without weight. More saves few evaluations, and costs time.
 const PATIENCE: usize = 50;
 /// The sparse engine pays for idle cuts as for active ones.
-const SPARSE_PATIENCE: usize = 6;
+const SPARSE_PATIENCE: usize = 10;
 
 impl Master {
     /// Counts a step for each idle column, and drops those that have been idle for long. The user's stay while there is room.

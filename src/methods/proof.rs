@@ -9,6 +9,7 @@ use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::{Master, Note, Shape, Subproblem};
 use crate::metric::{Form, Kind};
+use crate::problem::region::Region;
 
 /// The program is solved as this many proximal ones, each with a step size this much larger.
 const SOLVES: usize = 4;
@@ -20,8 +21,11 @@ const NEGLIGIBLE: f64 = 1e-11;
 const CHARGED_REACH: f64 = 100.0;
 /// The search ends once the bound is within this share of the aggregate's error, which no larger step size lowers.
 const TIGHT: f64 = 0.1;
-/// A column is scaled as if it had at least this share of the largest entry: it may be nothing but rounding.
+/// A column is scaled as if it had at least this share of the largest entry, or of f over its variable: it may be
+/// nothing but rounding.
 const FAINT: f64 = 1e-2;
+/// A limit this many times the size of x stands for infinity, and is left out.
+const FAR: f64 = 1e9;
 /// Each solve may leave a gap of this share of the tolerance.
 const ENOUGH: f64 = 1e-2;
 /// No program is solved whose cuts take more numbers than this.
@@ -63,12 +67,15 @@ fn solve(state: &State, context: Context, first: usize) -> Option<Proof> {
 
 fn minimise(state: &State, Context { options, region, watch, .. }: Context, first: usize) -> Result<Option<Proof>> {
     let (centre, caution, scale) = (&state.centre[..], state.caution, state.scale());
+    let relaxed = without_far_limits(region, FAR * largest(centre).max(1.0))?;
+    let region = relaxed.as_ref().unwrap_or(region);
     let Some((mut master, sizes)) = program(state, region, first)? else { return Ok(None) };
     let (level, implied) = (state.levels[first..].iter().sum::<f64>(), region.implied_bounds()?);
     let enough = ENOUGH * state.tolerance(options).clamp(1e-10 * scale, 1e-6 * scale);
-    let room = |i: usize, entry: f64| match implied.room_downhill(i, centre[i], entry) {
-        f64::INFINITY if entry.abs() <= NEGLIGIBLE * sizes[i] => CHARGED_REACH * centre[i].abs().max(1.0),
-        room => room.max(0.0),
+    let room = |i: usize, entry: f64| {
+        let reach =
+            if entry.abs() <= NEGLIGIBLE * sizes[i] { CHARGED_REACH * centre[i].abs().max(1.0) } else { f64::INFINITY };
+        implied.room_downhill(i, centre[i], entry).clamp(0.0, reach)
     };
     let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
     let (mut t, mut space, threads) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?, options.threads as usize);
@@ -93,7 +100,7 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
 }
 
 /// A sparse master on the cuts of the groups from `first` on, and the size of the entries in each variable's column.
-fn program(state: &State, region: &crate::problem::region::Region, first: usize) -> Result<Option<(Master, Vec<f64>)>> {
+fn program(state: &State, region: &Region, first: usize) -> Result<Option<(Master, Vec<f64>)>> {
     let (bundle, n, groups) = (&state.master.bundle, state.centre.len(), state.levels.len());
     if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
         return Ok(None);
@@ -112,10 +119,33 @@ fn program(state: &State, region: &crate::problem::region::Region, first: usize)
         master.push_unlinked(bundle.gradients.get(j), &[], bundle.notes[j]);
     }
     // In these units every column has entries of size 1, and a step's length is a change of f.
-    let least = FAINT * largest(&sizes).max(f64::MIN_POSITIVE);
-    let scales: Vec<f64> = sizes.iter().map(|&size| size.max(least).recip()).collect();
+    let faint = super::knob("faint", FAINT) * largest(&sizes).max(f64::MIN_POSITIVE);
+    let least = |i: usize| faint.min(FAINT * state.scale() / state.centre[i].abs()).max(f64::MIN_POSITIVE);
+    let scales: Vec<f64> = (0..n).map(|i| sizes[i].max(least(i)).recip()).collect();
     master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
     master.link_all();
-    region.linear.columns.iter().for_each(|&i| sizes[i] = sizes[i].max(least));
+    region.linear.columns.iter().for_each(|&i| sizes[i] = sizes[i].max(least(i)));
     Ok(Some((master, sizes)))
+}
+
+/// The region without the limits that are `far` or further, if it has any. A bound over it holds all the more.
+fn without_far_limits(region: &Region, far: f64) -> Result<Option<Region>> {
+    let is_far = |side: usize| {
+        let length = region.constraint(side).map_or(1.0, |row| region.linear.row(row).norm());
+        (far * length..f64::INFINITY).contains(&(Region::sign(side) * region.limit(side)))
+    };
+    let mut sides = region.bound_sides().chain(region.linear_sides()).filter(|&side| is_far(side)).peekable();
+    if sides.peek().is_none() {
+        return Ok(None);
+    }
+    let mut relaxed = region.try_clone()?;
+    for side in sides {
+        let (limits, i) = match region.constraint(side) {
+            Some(row) => (&mut relaxed.linear.limits, row),
+            None => (&mut relaxed.bounds, side / 2),
+        };
+        (if Region::sign(side) < 0.0 { &mut limits.lower } else { &mut limits.upper })[i] =
+            Region::sign(side) * f64::INFINITY;
+    }
+    Ok(Some(relaxed))
 }

@@ -7,8 +7,8 @@ use super::{Context, Exchange, State, off};
 use crate::error::Result;
 use crate::linalg::storage::filled;
 
-/// A cut is poor if it is this many times steeper than the active ones are together.
-const POOR: f64 = 10.0;
+/// A slope at a bound is poor if it is this many times the steepest that any variable has had off its bounds.
+const POOR: f64 = 1.1;
 /// A point moves at most this share of the way to the mean of the trial points, at a cost of that share of its promise.
 const SHARE: (f64, f64) = (1e-4, 0.01);
 /// It stays where it is if it promises fewer tolerances than this.
@@ -19,38 +19,39 @@ pub struct Inset {
     /// The mean of the start and the trial points, and their number.
     mean: Vec<f64>,
     points: u64,
+    /// The steepest slope of a variable off its bounds.
+    steepest: f64,
     is_needed: bool,
     /// Whether the latest trial point was moved.
     pub was_applied: bool,
 }
 
-crate::records::persist!(Inset: mean, points, is_needed, was_applied);
+crate::records::persist!(Inset: mean, points, steepest, is_needed, was_applied);
 
 impl Inset {
     pub fn new(context: Context, terms: usize) -> Result<Self> {
         let n = if terms > 1 && context.region.has_bounds() { context.region.n } else { 0 };
-        Ok(Self { mean: filled(n, 0.0)?, points: 0, is_needed: false, was_applied: false })
+        Ok(Self { mean: filled(n, 0.0)?, points: 0, steepest: 0.0, is_needed: false, was_applied: false })
     }
 
-    /// Looks at the first point of a request, before its cuts join the model.
+    /// Looks at the first point of a request.
     pub fn observe(&mut self, state: &State, Context { region, .. }: Context, exchange: &Exchange) {
         if self.mean.is_empty() || !exchange.values[0].is_finite() || off("inside") {
             return;
         }
-        let (x, steep) = (&exchange.points[0], POOR * state.master.typical_slope());
+        let x = &exchange.points[0];
         self.points += 1;
         self.mean.iter_mut().zip(x).for_each(|(mean, x)| *mean += (x - *mean) / self.points as f64);
         let is_on_bound = |i: usize| x[i] == region.interval(i).0 || x[i] == region.interval(i).1;
-        let has_poor_cut = |group: usize| {
-            let mut is_poor = false;
-            exchange
-                .cuts
-                .gradients
-                .get(group)
-                .for_each(|i, entry| is_poor |= entry.abs() * state.units().of(i) > steep && is_on_bound(i));
-            is_poor
-        };
-        self.is_needed = self.is_needed || (steep > 0.0 && (0..exchange.terms).any(has_poor_cut));
+        let mut on_bounds = 0f64;
+        // The first group carries the linear term.
+        for group in 1..exchange.terms {
+            exchange.cuts.gradients.get(group).for_each(|i, entry| {
+                let steepest = if is_on_bound(i) { &mut on_bounds } else { &mut self.steepest };
+                *steepest = steepest.max(entry.abs() * state.units().of(i));
+            });
+        }
+        self.is_needed |= self.steepest > 0.0 && on_bounds > POOR * self.steepest;
     }
 
     /// Moves a `trial` point inwards, if that is called for.

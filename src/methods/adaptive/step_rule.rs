@@ -41,6 +41,9 @@ const FIRST_STEP: (f64, f64) = (0.3, 0.02);
 /// That share is to be this. It is higher by the second number for each unit of agreement, and lower by the third for
 /// each factor e by which a step has overshot.
 const LEVEL: (f64, f64, f64) = (0.55, 0.7, 0.25);
+/// Half of what that first share lacks of 1 is made up once the steps, times the root of the terms, are this many: a rich
+/// model has kinks at every scale, which look as if they confined the step.
+const MATURE: f64 = 400.0;
 /// ln t changes by this many times what the share lacks, and by that much more if the model has proved exact.
 const LEVEL_GAIN: (f64, f64) = (1.5, 1.2);
 /// That rule takes over as the number of terms grows to this.
@@ -123,7 +126,7 @@ impl StepRule {
         let charged: f64 = notes().map(|note| state.caution.error(note)).sum();
         let own = if is_serious { self.growth(outcome) } else { shrinkage(error / forecast.decrease) };
         let detail = ((state.terms() as f64).ln() / DETAILED.ln()).min(1.0) * f64::from(!off("level"));
-        let own = own * (by_level(outcome) / own).powf(detail);
+        let own = own * (by_level(outcome, self.steps as f64 * (state.terms() as f64).sqrt()) / own).powf(detail);
         let factor = if adapts { self.pushed(own, state) * sampling::batch_factor(context, outcome) } else { 1.0 };
         // A cut that is charged for its distance may not cut off its own point, and rounding may blur the step.
         let recurs = !is_serious && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
@@ -185,11 +188,13 @@ fn shrinkage(overshoot: f64) -> f64 {
     (NULL.0 + NULL.1 * overshoot.clamp(1.0, 1e100).ln()).exp()
 }
 
-/// The factor that brings a sum's next step nearer to its level. A step that raises f never lengthens the next.
-fn by_level(Outcome { agreement, forecast, .. }: Outcome) -> f64 {
+/// The factor that brings a sum's next step nearer to its level, in a model of this `detail`. A step that raises f never lengthens the next.
+fn by_level(Outcome { agreement, forecast, .. }: Outcome, detail: f64) -> f64 {
+    let level = 1.0 - (1.0 - knob("k0", LEVEL.0)) / (1.0 + (detail / knob("age", MATURE)).powi(2));
     let (agreement, share) = (agreement.min(1.0), forecast.confinement());
     if agreement < 0.0 {
-        return (LEVEL_GAIN.0 * (LEVEL.0 - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-1.0, 0.0).exp();
+        return (LEVEL_GAIN.0 * (level - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-knob("mx", 1.0), 0.0).exp();
     }
-    (LEVEL_GAIN.0 * (LEVEL.0 + LEVEL.1 * agreement - share) + LEVEL_GAIN.1 * agreement.powi(8) * (1.0 - share)).exp()
+    let lack = (level + LEVEL.1 * agreement - share).max(knob("g", 1.3) * (agreement - knob("g0", 0.2)));
+    (LEVEL_GAIN.0 * lack + LEVEL_GAIN.1 * agreement.powi(8) * (1.0 - share)).exp()
 }
