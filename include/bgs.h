@@ -720,6 +720,84 @@ bgs_status bgs_save_file(const bgs_solver *solver,
  */
 bgs_status bgs_restore_file(bgs_solver *solver, const char *path);
 
+/**
+ * Writes the four sizes that bgs_get_cuts needs: the number of cuts, and the numbers of components, of gradient
+ * entries and of primal entries in all of them.
+ */
+bgs_status bgs_get_cut_sizes(const bgs_solver *solver,
+                             size_t *sizes);
+
+/**
+ * Reads the cuts of the latest run, and those that have been given and still wait. Cut k is the function
+ * constants[k] + g'z, where g has the entries from starts[k] up to starts[k + 1] at the positions in indices.
+ * The sum of its components is at least that, or at most that when maximising; the known linear term is left out.
+ * If is_feasibility[k] is 1, the function is instead at most 0 at every feasible z. Cuts on a nonlinear constraint
+ * are of that kind. With a variable for each set of components, the cuts make the linear program of "lower_bound".
+ *
+ * component_starts and primal_starts mark out the components and their primal vectors as starts does the entries;
+ * each of the three has one entry more than there are cuts. weights are the multipliers in the latest master problem.
+ * sizes is what bgs_get_cut_sizes has written since the last change. Any other pointer may be NULL.
+ */
+bgs_status bgs_get_cuts(const bgs_solver *solver,
+                        const size_t *sizes,
+                        double *constants,
+                        double *weights,
+                        int32_t *is_feasibility,
+                        size_t *component_starts,
+                        size_t *components,
+                        size_t *starts,
+                        size_t *indices,
+                        double *entries,
+                        size_t *primal_starts,
+                        double *primal);
+
+/**
+ * Gives count cuts that are known to hold, in the arrays of bgs_get_cuts: those of an earlier run on the same f, or a
+ * floor. No task may be out. They wait for the next round, resumption or start, and go to that run alone. If one is
+ * ever found above a value, it is dropped and the run stops with BGS_ERROR_INVALID_ARGUMENT; it can be resumed.
+ *
+ * weights may be NULL; if not all cuts fit, those with weight come first. NULL is_feasibility: none is.
+ * NULL component_starts: each cut has one component, which is 0 if components is NULL too. NULL primal_starts: there
+ * are no primal vectors. Components that share a cut must share a model, which only a start can arrange.
+ */
+bgs_status bgs_add_cuts(bgs_solver *solver,
+                        size_t count,
+                        const double *constants,
+                        const double *weights,
+                        const int32_t *is_feasibility,
+                        const size_t *component_starts,
+                        const size_t *components,
+                        const size_t *starts,
+                        const size_t *indices,
+                        const double *entries,
+                        const size_t *primal_starts,
+                        const double *primal);
+
+/**
+ * Appends count variables, which start at 0. f must be what it was wherever they are 0. lower, upper and linear have
+ * count entries or are NULL, as in bgs_set_bounds and bgs_set_linear. No task may be out.
+ *
+ * cuts is the number of cuts in bgs_get_cuts. slopes holds the count new entries of each, cut after cut; a merged cut's
+ * follow from its primal vector like any other's. Cut k is dropped instead if dropped[k] is not 0; dropped may be NULL.
+ * The run keeps its metric, its step size and its counts. If it had ended, bgs_resume goes on.
+ */
+bgs_status bgs_add_variables(bgs_solver *solver,
+                             size_t count,
+                             const double *lower,
+                             const double *upper,
+                             const double *linear,
+                             size_t cuts,
+                             const double *slopes,
+                             const int32_t *dropped);
+
+/**
+ * Fixes count variables at 0 and takes them out. The others keep their order. They must all be 0 in "centre", or else
+ * all in "x". The run keeps its cuts, its metric, its step size and its counts. No task may be out.
+ */
+bgs_status bgs_remove_variables(bgs_solver *solver,
+                                size_t count,
+                                const size_t *indices);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -73,6 +73,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use linalg::vectors::Gradient;
 pub use methods::exchange::Need;
 pub use options::{OPTIONS, OptionInfo, OptionKind, Value};
+pub use problem::cuts::Cut;
 pub use solver::{
     Certificate, Counts, GradientCheck, Multipliers, Oracle, Reply, Solver, Stationarity, Task, Tasks, from_fn,
 };

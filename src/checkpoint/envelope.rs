@@ -4,7 +4,7 @@ use crate::error::{Result, refuse};
 
 const MAGIC: &[u8; 8] = b"BGSCKPT\n";
 /// The newest format that this release reads, and the one that it writes.
-pub const VERSION: u64 = 2;
+pub const VERSION: u64 = 3;
 /// The magic bytes, then the version, the payload's length and its checksum.
 pub const HEADER: usize = 32;
 

@@ -7,14 +7,17 @@ mod envelope;
 pub mod file;
 mod version_1;
 mod version_2;
+mod version_3;
 
 use crate::error::{Result, refuse};
 use crate::methods::{self, tally::Tally};
 use crate::metric;
 use crate::options::Options;
 use crate::problem::Problem;
+use crate::problem::cuts::Cut;
 use crate::records::{Reader, Writer, require};
 use crate::status::Status;
+use std::borrow::Cow;
 
 /// Raise this with any change to a `persist!` line, or to the meaning of what one lists.
 const TRANSIENT_REVISION: u32 = 3;
@@ -60,11 +63,12 @@ impl Progress<'_> {
     }
 }
 
-/// The lasting part of a checkpoint: the setup for the next start, and the latest run.
+/// The lasting part of a checkpoint: the setup for the next start, the latest run, and the cuts that wait for one.
 #[derive(Debug)]
 pub struct Snapshot<'a> {
     pub setup: Setup,
     pub run: Option<Progress<'a>>,
+    pub given: Cow<'a, [Cut]>,
 }
 
 fn transient_tag() -> String {
@@ -74,7 +78,7 @@ fn transient_tag() -> String {
 /// A checkpoint in the current format. `transient` appends the method's own records.
 pub fn write(mut snapshot: Snapshot, transient: impl FnOnce(&mut Writer) -> Result<()>) -> Result<Vec<u8>> {
     let mut out = Writer(vec![0; envelope::HEADER]);
-    version_2::write(&mut snapshot, &mut out)?;
+    version_3::write(&mut snapshot, &mut out)?;
     drop(snapshot);
     out.bytes("transient", transient_tag().as_bytes())?;
     transient(&mut out)?;
@@ -90,7 +94,11 @@ pub fn read(bytes: &[u8], n: usize) -> Result<(Snapshot<'static>, Option<Reader<
     if stored != n {
         refuse!(BadCheckpoint, "the checkpoint is of a problem with n = {stored}, but this solver has n = {n}");
     }
-    let mut snapshot = if version == 1 { version_1::read(n, &mut input) } else { version_2::read(n, &mut input) }?;
+    let mut snapshot = match version {
+        1 => version_1::read(n, &mut input),
+        2 => version_2::read(n, &mut input),
+        _ => version_3::read(n, &mut input),
+    }?;
     let problem = &snapshot.setup.problem;
     require(problem.is_consistent() && problem.region.owners.is_empty() && problem.rays.is_empty(), "problem")?;
     if let Some(run) = snapshot.run.as_mut().filter(|_| version == 1) {

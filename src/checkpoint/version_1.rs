@@ -136,5 +136,5 @@ pub fn read(n: usize, input: &mut Reader) -> Result<Snapshot<'static>> {
     read_setup("options", &mut setup, input)?;
     let run = input.word::<bool>("started")?.then(|| read_run(n, input)).transpose()?;
     require(input.0.is_empty(), "run")?;
-    Ok(Snapshot { setup, run })
+    Ok(Snapshot { setup, run, given: Default::default() })
 }

@@ -105,7 +105,7 @@ fn optional_records<'a>(Progress { state, .. }: &'a mut Progress) -> [Record<'a>
     [("metric.shrinks", &mut metric.shrinks), ("metric.stages", &mut metric.stages)]
 }
 
-pub fn write(Snapshot { setup, run }: &mut Snapshot, out: &mut Writer) -> Result<()> {
+pub fn write(Snapshot { setup, run, .. }: &mut Snapshot, out: &mut Writer) -> Result<()> {
     let (mut n, mut started) = (setup.problem.region.n, run.is_some());
     let records = [("n", &mut n as _)].into_iter().chain(setup_records(setup)).chain([("started", &mut started as _)]);
     records.chain(run.iter_mut().flat_map(run_records)).try_for_each(|(name, value)| value.save(name, out))?;
@@ -122,5 +122,5 @@ pub fn read(n: usize, input: &mut Reader) -> Result<Snapshot<'static>> {
     if Reader(input.0).bytes("metric.shrinks").is_ok() {
         run.iter_mut().flat_map(optional_records).try_for_each(|(name, value)| value.load(name, input))?;
     }
-    Ok(Snapshot { setup, run })
+    Ok(Snapshot { setup, run, given: Default::default() })
 }

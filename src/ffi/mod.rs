@@ -28,3 +28,4 @@ mod results;
 mod tickets;
 
 mod checkpoint;
+mod cuts;

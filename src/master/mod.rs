@@ -16,9 +16,9 @@ mod subproblem;
 mod subspace;
 mod units;
 
-pub use bundle::{Bundle, NO_GROUP, Note};
+pub use bundle::{Bundle, GIVEN, NO_GROUP, Note};
 pub use shape::Shape;
-pub use stored::Stored;
+pub use stored::{Revision, Stored};
 pub use subproblem::{Caution, Forecast, Subproblem};
 pub use subspace::Subspace;
 pub use units::Units;

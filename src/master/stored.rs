@@ -1,5 +1,10 @@
 //! The master problem in the problem's own terms, as a checkpoint keeps it.
 
+mod metric;
+mod variables;
+
+pub use variables::Revision;
+
 use super::{Master, NO_GROUP, Note};
 use crate::error::Result;
 use crate::linalg::storage::collected;

@@ -5,8 +5,10 @@ use super::ending::Obstacle;
 use super::history::History;
 use super::state::State;
 use crate::error::Result;
+use crate::linalg::kernels::largest;
 use crate::linalg::sampler::Sampler;
-use crate::master::{self, Caution, Forecast};
+use crate::linalg::storage::{collected, copied};
+use crate::master::{self, Caution, Forecast, Revision};
 use std::borrow::Cow;
 
 /// See [`State`] for the meanings.
@@ -62,6 +64,28 @@ impl<'a> Stored<'a> {
             null_steps,
             contradictions,
         })
+    }
+
+    /// Makes `point` the centre, though its answers are not known. The cuts stay what they are.
+    pub fn move_blindly(&mut self, point: &[f64]) -> Result<()> {
+        self.master.shift(&collected(point.iter().zip(&*self.centre).map(|(to, from)| to - from))?);
+        self.centre = copied(point)?.into();
+        self.value = if self.value.is_nan() { f64::NAN } else { f64::INFINITY };
+        Ok(())
+    }
+
+    /// This state in other variables, if its primal vectors have this `width`.
+    pub fn revised(self, revision: Revision, width: usize) -> Result<Stored<'static>> {
+        let (centre, levels) = (revision.change.vectors(&self.centre, |_| 0.0)?.into(), copied(&self.levels)?.into());
+        let mut state = Stored { master: self.master.revised(revision, width)?, centre, levels, ..self };
+        if revision.change.added() > 0 {
+            // What was known of the way ahead held only with the new variables at 0.
+            (state.lower_bound, state.history) = (f64::NEG_INFINITY, History::default());
+            (state.forecast.decrease, state.obstacle) = (f64::INFINITY, Obstacle::None);
+            let steepest = revision.slopes.iter().flatten().map(|slopes| largest(slopes));
+            state.first_slope = steepest.fold(state.first_slope, f64::max);
+        }
+        Ok(state)
     }
 
     /// Fills a new state that has room for this one. Returns false if its metric is of another kind.

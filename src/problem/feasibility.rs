@@ -1,6 +1,7 @@
 //! Feasibility cuts. A run appends them to its linear constraints.
 
 use super::Problem;
+use super::cuts::Cut;
 use super::region::NO_BOUND;
 use crate::error::{Result, refuse};
 use crate::linalg::storage::{filled, grow};
@@ -25,6 +26,12 @@ pub struct FeasibilityCut<'a> {
     pub ray: &'a [f64],
 }
 
+impl<'a> From<&'a Cut> for FeasibilityCut<'a> {
+    fn from(cut: &'a Cut) -> Self {
+        Self { gradient: cut.slopes(), limit: -cut.constant, component: cut.components[0], ray: &cut.primal }
+    }
+}
+
 fn terms(gradient: Gradient, x: &[f64]) -> f64 {
     let mut size = 0.0;
     gradient.for_each(|i, entry| size += entry.abs() * x[i].abs().max(1.0));
@@ -46,14 +53,20 @@ impl<'a> FeasibilityCut<'a> {
                 "the feasibility cut of component {component} has terms beyond {NO_BOUND:e}; scale it down"
             );
         }
-        let limit = gradient.dot(x) - level.max(LEAST_DEPTH * size);
-        match feasible.map(|point| (gradient.dot(point) - limit, terms(gradient, point))) {
-            Some((miss, own)) if miss > TOLERATED * (own + TOLERATED * size) => refuse!(
+        let cut = Self { gradient, limit: gradient.dot(x) - level.max(LEAST_DEPTH * size), component, ray };
+        match feasible.and_then(|point| cut.excludes(point, size)) {
+            Some(miss) => refuse!(
                 BadOracle,
                 "the feasibility cut of component {component} is {miss:.1e} above 0 at a point where f was finite"
             ),
-            _ => Ok(Self { gradient, limit, component, ray }),
+            None => Ok(cut),
         }
+    }
+
+    /// By how much `point` misses the cut, if that is beyond tolerance. Its terms had this `size` where it was taken.
+    pub fn excludes(&self, point: &[f64], size: f64) -> Option<f64> {
+        let miss = self.gradient.dot(point) - self.limit;
+        (miss > TOLERATED * (terms(self.gradient, point) + TOLERATED * size)).then_some(miss)
     }
 
     /// The distance by which `x` lies outside.

@@ -1,9 +1,11 @@
 //! The description of a problem, apart from its oracle.
 
+pub mod cuts;
 pub mod differences;
 pub mod digits;
 pub mod feasibility;
 pub mod region;
+pub mod variables;
 
 use crate::error::{Result, refuse};
 use crate::linalg::storage::{copied, grow, reserved};

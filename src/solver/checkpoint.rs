@@ -14,7 +14,7 @@ fn setup_of(options: &Options, problem: &Problem) -> Result<Setup> {
     Ok(Setup { options: options.clone(), problem: problem.try_clone()? })
 }
 
-fn progress_of(run: &Run) -> Result<Progress<'_>> {
+pub(super) fn progress_of(run: &Run) -> Result<Progress<'_>> {
     let (mut setup, state, shape) = (setup_of(&run.options, &run.problem)?, run.method.state(), run.layout().shape);
     setup.problem.penalties.copy_from_slice(&state.penalties);
     let (status, tally) = (run.status, run.tally.try_clone()?);
@@ -22,7 +22,11 @@ fn progress_of(run: &Run) -> Result<Progress<'_>> {
 }
 
 /// The run that has made this `progress`: exactly, with its `transient` records, or else rebuilt.
-fn restored(progress: Progress, mut transient: Option<&mut Reader>, interrupter: Interrupter) -> Result<Run> {
+pub(super) fn restored(
+    progress: Progress,
+    mut transient: Option<&mut Reader>,
+    interrupter: Interrupter,
+) -> Result<Run> {
     let mut layout = Layout::holding(&progress)?;
     if let Some(input) = &mut transient {
         layout.load("layout", input)?;
@@ -42,21 +46,25 @@ impl Solver {
     /// The options, the problem and the run, as bytes. Replies that have not been told are left out.
     pub fn save(&self) -> Result<Vec<u8>> {
         let run = self.run.as_ref().map(progress_of).transpose()?;
-        checkpoint::write(Snapshot { setup: setup_of(&self.options, &self.problem)?, run }, |out| {
-            self.run.iter().try_for_each(|run| run.layout().save("layout", out).and_then(|()| run.save("run", out)))
-        })
+        checkpoint::write(
+            Snapshot { setup: setup_of(&self.options, &self.problem)?, run, given: self.given[..].into() },
+            |out| {
+                self.run.iter().try_for_each(|run| run.layout().save("layout", out).and_then(|()| run.save("run", out)))
+            },
+        )
     }
 
     /// Replaces this solver by a saved one with the same n. Call [`Self::resume`] to go on with its run.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<()> {
-        let (Snapshot { setup: Setup { options, problem }, run }, mut transient) = checkpoint::read(bytes, self.n())?;
+        let (Snapshot { setup: Setup { options, problem }, run, given }, mut transient) =
+            checkpoint::read(bytes, self.n())?;
         let mut run =
             run.map(|progress| restored(progress, transient.as_mut(), self.interrupter.clone())).transpose()?;
         require(transient.is_none_or(|rest| rest.0.is_empty()), "run")?;
         if let (Some(new), Some(old)) = (&mut run, &self.run) {
             new.dispatch.issued = old.dispatch.issued;
         }
-        self.is_revised = false;
+        (self.is_revised, self.given) = (false, given.into_owned());
         (self.options, self.problem, self.run, self.logged) = (options, problem, run, (None, false));
         Ok(())
     }

@@ -93,8 +93,8 @@ impl Solver {
     ) -> Result<Status> {
         let mut reported = self.steps();
         loop {
+            self.put_out()?;
             let run = self.run_mut()?;
-            run.ask()?;
             if run.status == Status::Running {
                 let threads = run.options.threads as usize;
                 let (tasks, replies) = run.tasks_and_replies();
@@ -102,8 +102,9 @@ impl Solver {
                     run.salvage();
                     return Err(error);
                 }
+                self.pass_given_cuts()?;
             }
-            let status = run.status;
+            let status = self.status()?;
             while let Some(line) = self.next_log_line() {
                 log(&line);
             }

@@ -1,6 +1,7 @@
 //! The safe API: describing a problem, and the ask/tell state machine.
 
 mod checkpoint;
+mod cuts;
 mod drive;
 mod gradient_check;
 mod planning;
@@ -8,6 +9,7 @@ mod results;
 mod run;
 mod tasks;
 mod tickets;
+mod variables;
 
 pub(crate) use drive::print_log;
 pub use drive::{Oracle, from_fn};
@@ -20,6 +22,7 @@ use crate::linalg::storage::{copied, filled, reserved};
 use crate::methods::Method;
 use crate::options::{OptionInfo, Options, Value};
 use crate::problem::Problem;
+use crate::problem::cuts::Cut;
 use crate::problem::region::{Limits, Linear};
 use crate::status::Status;
 use crate::watch::Interrupter;
@@ -38,6 +41,8 @@ pub struct Solver {
     options: Options,
     problem: Problem,
     run: Option<Run>,
+    /// The user's cuts that wait for a run to take them.
+    given: Vec<Cut>,
     interrupter: Interrupter,
     /// What the log has shown: steps, and whether the end.
     logged: (Option<u64>, bool),
@@ -58,6 +63,7 @@ impl Solver {
             options: Options::default(),
             problem: Problem::new(n),
             run: None,
+            given: Vec::new(),
             interrupter: Interrupter::default(),
             logged: (None, false),
             is_revised: false,
@@ -175,7 +181,12 @@ impl Solver {
                 .filter(|_| has_same_rays)
                 .try_for_each(|cut| problem.add_feasibility_cut(cut))?;
         }
-        let (keeps_cuts, numbers) = (earlier.is_some(), if options.uses_differences() { self.n() as f64 } else { 0.0 });
+        let (mut keeps_cuts, numbers) =
+            (earlier.is_some(), if options.uses_differences() { self.n() as f64 } else { 0.0 });
+        if let Some((order, groups)) = self.prepare_for_given_cuts(&options, &mut problem)? {
+            keeps_cuts &= order == problem.order;
+            (problem.order, grouped.max_groups) = (order, grouped.max_groups.min(groups as i64));
+        }
         let layout = Layout::new(&grouped, &problem, numbers)?;
         let mut run = Run::new(options, problem, layout, self.interrupter())?;
         run.begin_at(x)?;
@@ -186,6 +197,7 @@ impl Solver {
         {
             new.inherit(old, keeps_cuts);
         }
+        self.given.retain(|cut| !cut.is_row(&run.problem));
         (self.run, self.logged, self.is_revised) = (Some(run), (None, false), false);
         Ok(())
     }
@@ -268,8 +280,15 @@ impl Solver {
         if run.dispatch.is_busy() {
             refuse!(OutOfOrder, "tasks that were taken one by one are out: resume withdraws them");
         }
-        run.ask()?;
-        Ok(run.tasks_and_replies())
+        self.put_out()?;
+        self.run_mut().map(Run::tasks_and_replies)
+    }
+
+    fn put_out(&mut self) -> Result<()> {
+        if self.run()?.status == Status::Running {
+            self.pass_given_cuts()?;
+        }
+        self.run_mut()?.ask()
     }
 
     /// The batch that is out, which is empty if there is none.
@@ -289,8 +308,9 @@ impl Solver {
     /// Takes the replies and advances the method. If a reply is incomplete, the batch stays out.
     pub fn tell(&mut self) -> Result<Status> {
         self.pending()?;
-        let run = self.run_mut()?;
-        run.tell().map(|()| run.status)
+        self.run_mut()?.tell()?;
+        self.pass_given_cuts()?;
+        self.status()
     }
 
     /// Ends the run with [`Status::Stopped`], unless it has ended already.
@@ -305,6 +325,7 @@ impl Solver {
     pub fn resume(&mut self) -> Result<()> {
         self.logged.1 = false;
         self.interrupter.lower();
+        self.pass_given_cuts()?;
         self.run_mut()?.resume()
     }
 }

@@ -19,8 +19,10 @@ impl Solver {
         run.dispatch.is_on = true;
         run.check_clock();
         if run.status == Status::Running {
-            run.find_work()?;
+            self.pass_given_cuts()?;
+            self.run_mut()?.find_work()?;
         }
+        let run = self.run_mut()?;
         Ok(if run.status == Status::Running { run.dispatch.take() } else { None })
     }
 
@@ -50,7 +52,9 @@ impl Solver {
         let stop = std::mem::take(&mut reply.stop);
         if run.dispatch.finish(ticket, run.status == Status::Running) {
             run.close_round()?;
+            self.pass_given_cuts()?;
         }
+        let run = self.run_mut()?;
         if stop {
             run.stop();
         }

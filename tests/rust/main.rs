@@ -19,6 +19,7 @@ mod honesty;
 mod large;
 mod local;
 mod masters;
+mod mip;
 mod options;
 mod paper;
 mod qp;

@@ -3,7 +3,7 @@
 //! Beside each `NAME.bgs`, `NAME.txt` holds what the release that wrote it reported.
 
 use crate::support::*;
-use bgs::{Gradient, Reply, Solver, Status, Task};
+use bgs::{Cut, Gradient, Reply, Solver, Status, Task};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 const N: usize = 8;
@@ -46,8 +46,13 @@ const RUNS_FROM_2: [(&str, &str, &str); 10] = [
     ("stages-folded", "max_evaluations=26", "primal"),
 ];
 
+/// The runs that format 3 adds.
+const RUNS_FROM_3: [(&str, &str, &str); 2] =
+    [("given", "max_evaluations=5", "sum primal floors"), ("given-unstarted", "", "sum primal floors unstarted")];
+
 fn runs(version: &str) -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
-    RUNS.into_iter().chain(RUNS_FROM_2.into_iter().take(if version == "v1" { 0 } else { usize::MAX }))
+    let formats = [("v1", &RUNS[..]), ("v2", &RUNS_FROM_2), ("v3", &RUNS_FROM_3)];
+    formats.into_iter().filter(move |&(first, _)| first <= version).flat_map(|(_, runs)| runs).copied()
 }
 
 /// A sum of terms |aₖᵀx − bₖ| + ‖x‖²/20. Each cut carries its terms' signs as the primal vector.
@@ -101,6 +106,10 @@ fn posed(options: &str, features: &str) -> Solver {
     let count = if features.contains("sum") { TERMS } else { 1 };
     let sizes = vec![TERMS / count; count];
     solver.set_components(count, features.contains("primal").then_some(&sizes[..])).unwrap();
+    if features.contains("floors") {
+        let floor = |k: usize| Cut { components: vec![k], primal: vec![0.0], ..Cut::default() };
+        solver.add_cuts(&(0..count).map(floor).collect::<Vec<_>>()).unwrap();
+    }
     solver
 }
 
@@ -129,10 +138,11 @@ fn report(solver: &Solver) -> Vec<(String, String)> {
     add("violation", solver.violation().map(|violation| vec![violation]));
     add("nonlinear", solver.multipliers().map(|all| all.nonlinear));
     add("feasibility_cuts", solver.counts().map(|counts| vec![counts.feasibility_cuts as f64]));
+    add("cuts", solver.cuts().map(|cuts| vec![cuts.len() as f64]));
     lines
 }
 
-/// Writes the fixtures that a format lacks: `BGS_RECORD=v2 cargo test --test rust record -- --ignored`.
+/// Writes the fixtures that a format lacks: `BGS_RECORD=v3 cargo test --test rust record -- --ignored`.
 #[test]
 #[ignore = "writes fixtures"]
 fn record() {
@@ -226,4 +236,10 @@ fn version_1_runs_of_every_kind_open_whole_and_finish() {
 #[test]
 fn version_2_runs_of_every_kind_open_whole_and_finish() {
     open_whole_and_finish("v2");
+}
+
+#[test]
+#[ignore = "the fixtures of format 3 are recorded at its release"]
+fn version_3_runs_of_every_kind_open_whole_and_finish() {
+    open_whole_and_finish("v3");
 }

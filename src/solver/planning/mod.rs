@@ -8,6 +8,7 @@ use crate::error::{Result, refuse};
 use crate::linalg::storage::reserved;
 use crate::master::Shape;
 use crate::methods::adaptive;
+use crate::metric::Kind;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::records::require;
@@ -34,6 +35,11 @@ pub struct Layout {
 }
 
 crate::records::persist!(Layout: shape, extras, rows, quotients; where is_consistent);
+
+/// The megabytes that a run may grow to.
+fn ceiling(options: &Options) -> f64 {
+    if options.memory_limit > 0.0 { options.memory_limit } else { 1.5 * DEFAULT_BUDGETS[0] }
+}
 
 impl Layout {
     /// The layout for a problem in which a component's cut takes about so many `numbers`.
@@ -62,8 +68,22 @@ impl Layout {
     /// The numbers that feasibility cuts may take up: a share of what is left of the budget. Their stores have slack,
     /// and the sparse engine has other claims on it.
     pub fn feasibility_room(&self, options: &Options) -> f64 {
-        let budget = if options.memory_limit > 0.0 { options.memory_limit } else { 1.5 * DEFAULT_BUDGETS[0] };
-        (budget - self.megabytes()) / 8e-6 * if self.shape.is_sparse { 0.1 } else { 0.4 }
+        (ceiling(options) - self.megabytes()) / 8e-6 * if self.shape.is_sparse { 0.1 } else { 0.4 }
+    }
+
+    /// Whether a run may hold this layout while it moves here from an `earlier` one.
+    pub fn fits_beside(&self, earlier: &Self, options: &Options) -> bool {
+        self.megabytes() + earlier.megabytes() <= ceiling(options) && self.can_be_allocated()
+    }
+
+    /// The kind of metric for a run that goes on with another `problem`, and keeps its `groups` and its engine.
+    pub fn metric_for(options: &Options, problem: &Problem, groups: usize, is_sparse: bool) -> Result<Kind> {
+        let (master, max_groups) = (if is_sparse { "sparse" } else { "dense" }, groups as i64);
+        let shape = Self::new(&Options { master, max_groups, ..options.clone() }, problem, 0.0)?.shape;
+        if shape.groups < groups {
+            refuse!(OutOfMemory, "n = {} with {groups} cut models needs more memory than the run may take", shape.n);
+        }
+        Ok(shape.metric)
     }
 
     /// What `fit` makes of the user's budget, or else of the largest default one that the system grants.

@@ -1,7 +1,10 @@
 //! One run: a method, its pending request, and the budgets.
 
 mod feasibility;
+mod given;
 mod start;
+
+pub use given::GroupCut;
 
 use super::planning::Layout;
 use super::tasks::batch::{self, Batch};
@@ -18,6 +21,7 @@ use crate::methods::tally::Tally;
 use crate::methods::{Context, Method};
 use crate::options::Options;
 use crate::problem::Problem;
+use crate::problem::cuts::Cut;
 use crate::status::Status;
 use crate::watch::{Interrupter, Watch};
 use std::sync::Mutex;
@@ -315,17 +319,53 @@ impl Run {
     fn add_feasibility_cuts(&mut self, replies: &[Reply]) -> Result<()> {
         let tasks = self.batch.tasks(&self.problem, &self.exchange);
         let cuts = feasibility::deepest_in(tasks, replies, &self.options, self.method.state())?;
-        let (before, watch) = (self.layout(), Watch::endless());
+        let before = self.layout();
         let room = before.feasibility_room(&self.options) - cuts.iter().map(|cut| cut.numbers() as f64).sum::<f64>();
         feasibility::make_room(&mut self.problem, self.method.state_mut(), &self.tally.x, room)?;
         cuts.into_iter().try_for_each(|cut| self.problem.add_feasibility_cut(cut))?;
-        let (layout, context) = (before.with_rows(&self.problem), Context::new(&self.options, &self.problem, &watch));
+        self.grow_to(before.with_rows(&self.problem))?;
+        self.exchange.shortfall = Shortfall::Infeasible;
+        Ok(())
+    }
+
+    /// Takes the user's feasibility cuts, which become `rows`, and cuts for the `models`. The request is made anew.
+    pub fn take_cuts(&mut self, rows: &[Cut], models: &[GroupCut]) -> Result<()> {
+        self.withdraw();
+        self.portions.abandon();
+        (self.batch.done, self.concluded) = (0, true);
+        self.forget_proof();
+        rows.iter().try_for_each(|cut| self.problem.add_feasibility_cut(cut.into()))?;
+        let count = self.method.state().master.bundle.cuts().count() + models.len();
+        self.grow_to(given::with_room(&self.options, self.layout().with_rows(&self.problem), count))?;
+        if !models.is_empty() {
+            given::insert(self.method.state_mut(), models)?;
+            self.method.state_mut().audit(&self.options);
+        }
+        self.report_refutation()
+    }
+
+    /// Stops the run if a cut from the user has been found above a value.
+    fn report_refutation(&mut self) -> Result<()> {
+        given::refutation(&self.options, &self.problem, self.method.state_mut()).inspect_err(|_| {
+            (self.status, self.concluded) = (Status::Stopped, true);
+            self.forget_proof();
+        })
+    }
+
+    fn forget_proof(&mut self) {
+        (self.proof, self.tally.proof_round) = (Mutex::new((0, f64::NEG_INFINITY)), 0);
+    }
+
+    /// Gives the master the room of a `layout`, for the problem as it is now.
+    fn grow_to(&mut self, layout: Layout) -> Result<()> {
+        let (before, watch) = (self.layout(), Watch::endless());
+        let context = Context::new(&self.options, &self.problem, &watch);
         match &mut self.method {
             Method::Adaptive(method) if method.state.has_begun() && layout.shape == before.shape => {}
             Method::Adaptive(method) if method.state.has_begun() => method.enlarge(context, layout.shape)?,
             method => *method = Method::new(context, layout.shape)?,
         }
-        (self.layout, self.exchange.shortfall) = (layout, Shortfall::Infeasible);
+        self.layout = layout;
         Ok(())
     }
 
@@ -473,6 +513,7 @@ impl Run {
             (self.status, self.concluded) = (Status::Stopped, true);
             return Err(failure);
         }
+        self.report_refutation()?;
         let (state, tolerance) = (self.method.state(), self.options.feasibility_tolerance);
         if matches!(self.status, Status::Converged | Status::Stalled | Status::Contradicted) {
             self.tally.prefer(&state.centre, [state.objective, state.violation, tolerance]);
@@ -485,18 +526,44 @@ impl Run {
 
     /// Makes a request, if none is pending.
     fn reopen(&mut self) -> Result<()> {
-        match self.concluded && self.status == Status::Running {
-            true if self.method.state().has_begun() => self.consult(Method::reopen),
-            true => self.begin_at(&copied(&self.tally.x)?).inspect_err(|_| self.status = Status::Stopped),
-            false => Ok(()),
+        if !(self.concluded && self.status == Status::Running) {
+            return Ok(());
+        }
+        let state = self.method.state_mut();
+        if !state.has_begun() {
+            return self.begin_at(&copied(&self.tally.x)?).inspect_err(|_| self.status = Status::Stopped);
+        }
+        // The user may have dropped all of a group's cuts, or moved the centre.
+        let (is_known, has_models) = (state.value.is_finite(), state.covers_groups());
+        match &mut self.method {
+            Method::Adaptive(method) if !(is_known && has_models) => {
+                method.retreat_to(
+                    &copied(if is_known { &method.state.centre } else { &self.tally.x })?,
+                    &mut self.exchange,
+                );
+                self.concluded = false;
+                Ok(())
+            }
+            _ => self.consult(Method::reopen),
         }
     }
 
     /// Lets a run that has ended go on.
     pub fn resume(&mut self) -> Result<()> {
-        (self.clock, self.seconds, self.batch.len, self.status) = (Instant::now(), 0.0, 0, Status::Running);
-        self.dispatch.withdraw();
+        (self.clock, self.seconds, self.status) = (Instant::now(), 0.0, Status::Running);
+        self.withdraw();
         self.reopen()
+    }
+
+    /// How many tasks the run waits for.
+    pub fn tasks_out(&self) -> usize {
+        if self.status == Status::Running { self.tasks().len() + self.dispatch.awaited() } else { 0 }
+    }
+
+    /// Takes back the tasks that are out. The request stays.
+    fn withdraw(&mut self) {
+        self.batch.len = 0;
+        self.dispatch.withdraw();
     }
 
     /// Ends a run that has reached its target or a limit.
@@ -525,8 +592,7 @@ impl Run {
 
     /// Ends the run at the caller's wish. A batch that is out is withdrawn, and asked again on resuming.
     pub fn stop(&mut self) {
-        self.batch.len = 0;
-        self.dispatch.withdraw();
+        self.withdraw();
         if self.status == Status::Running {
             self.status = Status::Stopped;
         }

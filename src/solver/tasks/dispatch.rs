@@ -64,6 +64,11 @@ impl Dispatch {
         self.current.is_some()
     }
 
+    /// How many tasks are out whose answers would count.
+    pub fn awaited(&self) -> usize {
+        self.out.values().filter(|errand| self.rounds.contains_key(&errand.round)).count()
+    }
+
     /// Whether the method may go on without the answers that are still out.
     pub fn has_quorum(&self) -> bool {
         let is_mostly_in = |round: &Round| round.missing as f64 <= (1.0 - QUORUM) * round.replies.len() as f64;

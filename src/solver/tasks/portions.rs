@@ -53,6 +53,12 @@ impl Portions {
         !self.order.is_empty()
     }
 
+    /// Gives up the point that has been begun, with the answers so far.
+    pub fn abandon(&mut self) {
+        self.order.clear();
+        self.components.clear();
+    }
+
     pub fn are_wanted(&self) -> bool {
         !self.visits.is_empty()
     }
