@@ -55,8 +55,8 @@ impl Planter {
         let mut inward: Vec<f64> =
             (0..free).map(|_| depth * sign(random.normal()) * random.between(0.3, 1.0)).collect();
         inward.resize(n, 0.0);
-        // Often x = 0 is the point inside, as under a limit on a norm.
-        let (is_centred, size) = (random.chance(0.3), random.decades(0.0, 1.0));
+        // Often x = 0 is the point inside, as under a limit on a norm. Variables can be left out only then.
+        let (is_centred, size) = (random.chance(0.3) || traits.has(ChangedVariables), random.decades(0.0, 1.0));
         let solution =
             (0..n).map(|i| units[i] * if is_centred { -inward[i] } else { size * random.normal() }).collect();
         // With f* = 0 in a large unit, the tolerance would be below the rounding of f.

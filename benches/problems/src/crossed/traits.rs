@@ -58,6 +58,12 @@ pub enum Trait {
     InsideStart,
     OutsideStart,
     FarStart,
+    /// The final cuts are read, and held against f.
+    ReadCuts,
+    /// The run is given the cuts of an earlier one, and later some of its own again.
+    GivenCuts,
+    /// The run begins without its last variables, and with one that it does not need.
+    ChangedVariables,
 }
 
 /// Each line gives at most one of its traits, with these chances, whatever the other lines give.
@@ -92,12 +98,17 @@ const DRAWS: &[&[(Trait, f64)]] = &[
     &[(SmallF, 0.2), (LargeF, 0.2)],
     &[(ConstraintUnits, 0.4)],
     &[(ZeroStart, 0.3), (InsideStart, 0.25), (OutsideStart, 0.25), (FarStart, 0.2)],
+    &[(ReadCuts, 0.3)],
+    &[(GivenCuts, 0.15)],
+    &[(ChangedVariables, 0.15)],
 ];
 
 pub const DIFFERENCES: &[Trait] = &[ForwardDifferences, CentralDifferences];
 
-/// The library refuses any of the first traits with any of the second, which give way.
-const REFUSED: &[(&[Trait], &[Trait])] = &[(DIFFERENCES, &[FeasibilityCuts, Planes, Primal, Incremental])];
+/// The library refuses any of the first traits with any of the second, which give way. Cuts from differences do not
+/// hold far from where they were taken.
+const REFUSED: &[(&[Trait], &[Trait])] =
+    &[(DIFFERENCES, &[FeasibilityCuts, Planes, Primal, Incremental, ReadCuts, GivenCuts])];
 
 /// The first traits mean nothing without one of the second.
 const NEEDS: &[(&[Trait], &[Trait])] = &[

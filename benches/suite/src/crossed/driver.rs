@@ -2,7 +2,7 @@
 
 use super::oracle::{Oracle, PRIMAL_HEAD, sense};
 use super::{Finding, Verdict, require};
-use bgs::{Solver, Status};
+use bgs::{Cut, Solver, Status};
 use bgs_problems::Random;
 use bgs_problems::crossed::{Crossed, DIFFERENCES, Trait};
 
@@ -34,10 +34,24 @@ impl<'a> Driver<'a> {
         let problem = self.problem;
         self.describe()?;
         self.configure(options)?;
-        if problem.traits.has_any(&[Trait::WarmMetric, Trait::WarmCuts]) {
+        if problem.traits.has_any(&[Trait::WarmMetric, Trait::WarmCuts, Trait::GivenCuts]) {
             self.warm_up()?;
         }
-        self.solver.set_bounds(Some(&problem.lower), Some(&problem.upper))?.start(&problem.start)?;
+        self.solver.set_bounds(Some(&problem.lower), Some(&problem.upper))?;
+        if problem.traits.has(Trait::GivenCuts) {
+            self.solver.add_cuts(&self.solver.cuts()?)?;
+        }
+        if problem.traits.has(Trait::ChangedVariables) {
+            self.start_in_other_variables()?;
+        } else {
+            self.solver.start(&problem.start)?;
+        }
+        if problem.traits.has(Trait::GivenCuts) {
+            self.run_briefly()?;
+            let own = self.solver.cuts()?;
+            self.run_briefly()?;
+            self.solver.add_cuts(&own)?;
+        }
         if problem.traits.has(Trait::Checkpoint) {
             let points = self.random.size(1, 40);
             self.run(points)?;
@@ -91,7 +105,47 @@ impl<'a> Driver<'a> {
         self.solver.set_bounds(Some(&corner(-0.5)), Some(&corner(0.5)))?.start(&problem.inside)?;
         let points = self.random.size(3, 100);
         self.run(points)?;
-        self.tickets.clear();
+        self.release_tickets()
+    }
+
+    fn release_tickets(&mut self) -> Result<(), Finding> {
+        Ok(self.tickets.drain(..).try_for_each(|ticket| self.solver.release_task(ticket))?)
+    }
+
+    /// Answers the tasks of a few points, and leaves none out.
+    fn run_briefly(&mut self) -> Result<(), Finding> {
+        let points = self.random.size(1, 60);
+        self.run(points)?;
+        self.release_tickets()
+    }
+
+    /// Runs for a while with a spare variable in place of the last few that are in no row, and then swaps them back.
+    fn start_in_other_variables(&mut self) -> Result<(), Finding> {
+        let (problem, n) = (self.problem, self.problem.n());
+        let first = problem.rows.columns.iter().map(|i| i + 1).fold(self.random.size(1, n + 1).min(n), usize::max);
+        self.solver.start(&[&problem.start[..first], &vec![0.0; n - first]].concat())?;
+        // Feasibility cuts from an earlier run may have moved the start.
+        let seen = self.solver.best()?.0.iter().rposition(|&x| x != 0.0).map_or(first, |last| first.max(last + 1));
+        self.solver.remove_variables(&(seen..n).collect::<Vec<_>>())?;
+        let (flat, price) = (vec![Some(&[0.0][..]); self.solver.cuts()?.len()], sense(problem) * problem.unit);
+        self.solver.add_variables(1, &flat, Some(&[0.0]), Some(&[0.0]), Some(&[price]))?;
+        self.oracle.seen = seen;
+        self.run_briefly()?;
+
+        // A primal vector holds its component's whole gradient. Cuts without one are dropped.
+        let slopes = |cut: &Cut| -> Vec<f64> {
+            let (parts, sign) =
+                (cut.primal.chunks(PRIMAL_HEAD + n), if cut.is_feasibility { 1.0 } else { sense(problem) });
+            (seen..n).map(|i| sign * parts.clone().map(|part| part[PRIMAL_HEAD + i]).sum::<f64>()).collect()
+        };
+        let cuts = self.solver.remove_variables(&[seen])?.cuts()?;
+        let slopes: Vec<_> =
+            cuts.iter().map(|cut| (!cut.primal.is_empty() || seen == n).then(|| slopes(cut))).collect();
+        let slopes: Vec<_> = slopes.iter().map(Option::as_deref).collect();
+        let linear: Vec<f64> = problem.linear[seen..].iter().map(|entry| sense(problem) * entry).collect();
+        let (lower, upper) = (Some(&problem.lower[seen..]), Some(&problem.upper[seen..]));
+        self.solver.add_variables(n - seen, &slopes, lower, upper, Some(&linear))?.resume()?;
+        self.oracle.seen = n;
         Ok(())
     }
 

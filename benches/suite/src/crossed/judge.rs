@@ -51,6 +51,9 @@ pub fn verdict(problem: &Crossed, solver: &Solver, gap: f64) -> Result<Finding, 
         judge.claim()?;
     }
     judge.bound()?;
+    if problem.traits.has(Trait::ReadCuts) {
+        judge.cuts()?;
+    }
     if status != Status::Converged {
         return Ok(Finding(Unfinished, format!("{message}; f - f* is {:.1e}", judge.value - problem.optimum)));
     }
@@ -105,6 +108,28 @@ impl<'a> Judge<'a> {
         require(excess <= PROOF * self.size + self.rounding, WrongBound, || {
             format!("the bound is {excess:.1e} past f*")
         })
+    }
+
+    /// Each cut holds at x* and at the point inside.
+    fn cuts(&self) -> Result<(), Finding> {
+        let problem = self.problem;
+        for (cut, x) in self.solver.cuts()?.iter().flat_map(|cut| [(cut, &problem.solution), (cut, &problem.inside)]) {
+            let terms =
+                cut.indices.iter().zip(&cut.gradient).map(|(&i, entry)| (entry * x[i], entry * problem.units[i]));
+            let (level, size) = terms.fold((cut.constant, cut.constant.abs()), |(level, size), (term, unit)| {
+                (level + term, size + term.abs() + unit.abs())
+            });
+            let (excess, allowed) = if cut.is_feasibility {
+                (level, PROOF * size)
+            } else {
+                let value: f64 = cut.components.iter().map(|&k| problem.component(k, x).level).sum();
+                (sense(problem) * level - value, PROOF * self.size + ROUNDING * size + self.rounding)
+            };
+            require(excess <= allowed, WrongBound, || {
+                format!("a cut on {:?} is {excess:.1e} too high", cut.components)
+            })?;
+        }
+        Ok(())
     }
 
     /// The multipliers need not be the planted ones. But any that are right make the Lagrangian least at x*, and f* there.

@@ -16,6 +16,8 @@ pub struct Oracle<'a> {
     pub gap: f64,
     /// With differences: the latest point, and the gap there.
     latest: (Vec<f64>, f64),
+    /// The solver has the variables before this one, and perhaps a spare one that f ignores. The others are 0.
+    pub seen: usize,
 }
 
 /// The factor between the user's sense and minimising.
@@ -26,11 +28,18 @@ pub fn sense(problem: &Crossed) -> f64 {
 impl<'a> Oracle<'a> {
     pub fn new(problem: &'a Crossed, mut random: Random) -> Self {
         let share = if problem.traits.has(Trait::Inexact) { random.decades(-8.0, -3.0) } else { 0.0 };
-        Self { problem, random, gap: share * (problem.unit + problem.optimum.abs()), latest: (Vec::new(), 0.0) }
+        Self {
+            problem,
+            random,
+            gap: share * (problem.unit + problem.optimum.abs()),
+            latest: (Vec::new(), 0.0),
+            seen: problem.n(),
+        }
     }
 
     pub fn answer(&mut self, x: &[f64], component: usize, need: Need, reply: &mut Reply) -> Result<(), Finding> {
-        let problem = self.problem;
+        let (problem, n) = (self.problem, x.len());
+        let x = &[&x[..self.seen], &vec![0.0; problem.n() - self.seen]].concat();
         let is_within = (0..x.len()).all(|i| x[i].is_finite() && (problem.lower[i]..=problem.upper[i]).contains(&x[i]));
         require(is_within, Verdict::Error, || "a task is outside the bounds".into())?;
 
@@ -38,14 +47,14 @@ impl<'a> Oracle<'a> {
             let cut = problem.constraint(j, x);
             reply.set_value(cut.level);
             if need.gradient {
-                self.send(1.0, &cut, |level, gradient| reply.add_cut(level, gradient, &[]))?;
+                self.send(n, 1.0, &cut, |level, gradient| reply.add_cut(level, gradient, &[]))?;
             }
             return Ok(());
         }
         let exclusions = problem.feasibility_cuts(component, x);
         for cut in &exclusions {
             let ray = self.primal(0.0, cut, x);
-            self.send(1.0, cut, |level, gradient| reply.add_feasibility_cut(level, gradient, &ray))?;
+            self.send(n, 1.0, cut, |level, gradient| reply.add_feasibility_cut(level, gradient, &ray))?;
         }
         if exclusions.is_empty() {
             let (mut cut, gap) = (problem.component(component, x), self.gap_at(x) / problem.components() as f64);
@@ -53,7 +62,7 @@ impl<'a> Oracle<'a> {
             cut.level -= gap * self.random.uniform();
             if need.gradient {
                 let primal = self.primal(1.0, &cut, x);
-                self.send(sense(problem), &cut, |level, gradient| reply.add_cut(level, gradient, &primal))?;
+                self.send(n, sense(problem), &cut, |level, gradient| reply.add_cut(level, gradient, &primal))?;
             }
         }
         Ok(())
@@ -82,11 +91,18 @@ impl<'a> Oracle<'a> {
         [&[weight, cut.level + rise], &cut.gradient[..]].concat()
     }
 
-    /// Hands `sign` times a `cut` to `add`, dense or sparse.
-    fn send(&self, sign: f64, cut: &Cut, add: impl FnOnce(f64, Gradient) -> bgs::Result<()>) -> bgs::Result<()> {
+    /// Hands `sign` times a `cut` in `n` variables to `add`, dense or sparse.
+    fn send(
+        &self,
+        n: usize,
+        sign: f64,
+        cut: &Cut,
+        add: impl FnOnce(f64, Gradient) -> bgs::Result<()>,
+    ) -> bgs::Result<()> {
         let is_sparse = self.problem.traits.has(Trait::SparseGradients);
-        let positions: Vec<usize> = (0..cut.gradient.len()).filter(|&i| !is_sparse || cut.gradient[i] != 0.0).collect();
-        let entries: Vec<f64> = positions.iter().map(|&i| sign * cut.gradient[i]).collect();
+        let entry = |i: usize| if i < self.seen { sign * cut.gradient[i] } else { 0.0 };
+        let positions: Vec<usize> = (0..n).filter(|&i| !is_sparse || entry(i) != 0.0).collect();
+        let entries: Vec<f64> = positions.iter().map(|&i| entry(i)).collect();
         add(
             sign * cut.level,
             if is_sparse { Gradient::Sparse(&positions, &entries) } else { Gradient::Dense(&entries) },
