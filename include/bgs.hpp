@@ -63,6 +63,17 @@ struct result {
     bool converged() const { return status == BGS_OK; }
 };
 
+/// The sum of the components is at least constant + gradient'z[indices], or at most that when maximising. For a
+/// feasibility cut that expression is at most 0. See bgs_get_cuts.
+struct cut {
+    std::vector<size_t> components{0};
+    double constant = 0;
+    std::vector<size_t> indices{};
+    std::vector<double> gradient{}, primal{};
+    double weight = 0;
+    bool is_feasibility = false;
+};
+
 struct option_info {
     std::string name, default_value, range, help;
     int32_t type;
@@ -82,6 +93,19 @@ template <class T> T *sized(span<T> range, size_t wanted, const char *name, bool
                                                     " entries, but must have " + std::to_string(wanted));
     return range.data();
 }
+
+/// Lists of any lengths, one after another.
+template <class T> struct ragged {
+    std::vector<size_t> starts{0};
+    std::vector<T> items;
+    ragged() = default;
+    ragged(size_t lists, size_t total) : starts(lists + 1), items(total) {}
+    void push(const std::vector<T> &list) {
+        items.insert(items.end(), list.begin(), list.end());
+        starts.push_back(items.size());
+    }
+    std::vector<T> operator[](size_t k) const { return {items.data() + starts[k], items.data() + starts[k + 1]}; }
+};
 } // namespace detail
 
 /// One point and one component to evaluate. Answer from one thread at a time.
@@ -303,6 +327,67 @@ public:
         std::vector<double> values(read(bgs_result_size, name));
         call(bgs_result_vector, name.c_str(), values.size(), values.data());
         return values;
+    }
+
+    /// The cuts of the latest run, feasibility cuts too, and those that have been given and still wait.
+    std::vector<bgs::cut> cuts() const {
+        size_t sizes[4];
+        call(bgs_get_cut_sizes, sizes);
+        std::vector<double> constants(sizes[0]), weights(sizes[0]);
+        std::vector<int32_t> kinds(sizes[0]);
+        detail::ragged<size_t> components(sizes[0], sizes[1]), indices(sizes[0], sizes[2]);
+        detail::ragged<double> entries(sizes[0], sizes[2]), primal(sizes[0], sizes[3]);
+        call(bgs_get_cuts, sizes, constants.data(), weights.data(), kinds.data(), components.starts.data(),
+             components.items.data(), indices.starts.data(), indices.items.data(), entries.items.data(),
+             primal.starts.data(), primal.items.data());
+        entries.starts = indices.starts;
+        std::vector<bgs::cut> all;
+        for (size_t k = 0; k < sizes[0]; k++)
+            all.push_back({components[k], constants[k], indices[k], entries[k], primal[k], weights[k], kinds[k] != 0});
+        return all;
+    }
+
+    /// Gives cuts that are known to hold. They go to the run of the next round, resume() or start().
+    solver &add_cuts(const std::vector<bgs::cut> &given) {
+        std::vector<double> constants, weights;
+        std::vector<int32_t> kinds;
+        detail::ragged<size_t> components, indices;
+        detail::ragged<double> entries, primal;
+        for (const bgs::cut &one : given) {
+            detail::sized<const double>(one.gradient, one.indices.size(), "a cut's gradient");
+            constants.push_back(one.constant), weights.push_back(one.weight), kinds.push_back(one.is_feasibility);
+            components.push(one.components), indices.push(one.indices);
+            entries.push(one.gradient), primal.push(one.primal);
+        }
+        return apply(bgs_add_cuts, given.size(), constants.data(), weights.data(), kinds.data(),
+                     components.starts.data(), components.items.data(), indices.starts.data(), indices.items.data(),
+                     entries.items.data(), primal.starts.data(), primal.items.data());
+    }
+
+    /// Gives a cut's entries for new variables, or nothing to drop it.
+    using extension = std::function<std::optional<std::vector<double>>(const bgs::cut &)>;
+
+    /// Appends variables, which start at 0. An empty range is no bound, or no linear term.
+    solver &add_variables(size_t count, const extension &slopes, span<const double> lower = {},
+                          span<const double> upper = {}, span<const double> linear = {}) {
+        std::vector<double> entries;
+        std::vector<int32_t> dropped;
+        for (const bgs::cut &one : cuts()) {
+            std::optional<std::vector<double>> own = slopes(one);
+            dropped.push_back(!own);
+            if (own) entries.insert(entries.end(), detail::sized<double>(*own, count, "slopes"), own->data() + count);
+            else entries.resize(entries.size() + count);
+        }
+        call(bgs_add_variables, count, detail::sized(lower, count, "lower", true),
+             detail::sized(upper, count, "upper", true), detail::sized(linear, count, "linear", true), dropped.size(),
+             entries.data(), dropped.data());
+        return n_ += count, *this;
+    }
+
+    /// Takes out variables that are all 0 at the centre, or all at the best point. The others keep their order.
+    solver &remove_variables(span<const size_t> indices) {
+        call(bgs_remove_variables, indices.size(), indices.data());
+        return n_ -= indices.size(), *this;
     }
 
     /// The index of a gradient entry that disagrees with the values near x, if there is one.

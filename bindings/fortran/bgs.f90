@@ -4,6 +4,16 @@ module bgs
   use, intrinsic :: iso_fortran_env, only: output_unit
   implicit none
 
+  ! The sum of the components is at least constant + sum(gradient*z(indices)), or at most that when maximising. For a
+  ! feasibility cut that expression is at most 0. In a cut that is given, an array that is not allocated is empty, except
+  ! that components is then [1], and indices all positions.
+  type :: bgs_cut
+    integer, allocatable :: components(:), indices(:)
+    real(c_double) :: constant = 0, weight = 0
+    real(c_double), allocatable :: gradient(:), primal(:)
+    logical :: is_feasibility = .false.
+  end type
+
   ! A problem, its options and the latest run. Call create first and destroy last, and do not copy it.
   type :: bgs_solver
     type(c_ptr) :: handle = c_null_ptr  ! for the c_bgs_ functions
@@ -42,6 +52,10 @@ module bgs
     procedure :: best
     procedure :: get_real
     procedure :: get_vector
+    procedure :: get_cuts
+    procedure :: give_cuts
+    procedure :: add_variables
+    procedure :: remove_variables
     procedure :: check_gradient
     procedure :: check_callback
     procedure :: save_buffer
@@ -74,7 +88,7 @@ module bgs
   private :: save_file, restore_file, set_real, set_integer, set_string, fits, c_text, from_c, limits, call_objective
   private :: check_callback, output_unit, give_cut, set_linear, set_nonlinear_constraints, add_feasibility_cut
   private :: get_limits, take_task, choose_task, finish_task, release_task, add_cuts, interrupt, save_buffer
-  private :: restore_buffer
+  private :: restore_buffer, get_cuts, give_cuts, add_variables, remove_variables, completed
 
 contains
 
@@ -538,6 +552,104 @@ contains
     real(c_double), intent(inout) :: values(:)
     integer, intent(out) :: status
     status = c_bgs_result_vector(self%handle, c_text(name), size(values, kind=c_size_t), values)
+  end subroutine
+
+  ! The cuts of the latest run, feasibility cuts too, and those that have been given and still wait.
+  subroutine get_cuts(self, cuts, status)
+    class(bgs_solver), intent(in) :: self
+    type(bgs_cut), allocatable, intent(out) :: cuts(:)
+    integer, intent(out) :: status
+    integer(c_size_t) :: sizes(4), k
+    integer(c_size_t), allocatable :: starts(:, :), components(:), indices(:)
+    integer(c_int32_t), allocatable :: kinds(:)
+    real(c_double), allocatable :: heads(:, :), entries(:), primal(:)
+    sizes = 0
+    status = c_bgs_get_cut_sizes(self%handle, sizes)
+    allocate (cuts(sizes(1)), heads(sizes(1), 2), kinds(sizes(1)), starts(sizes(1) + 1, 3))
+    allocate (components(sizes(2)), indices(sizes(3)), entries(sizes(3)), primal(sizes(4)))
+    if (status == BGS_OK) status = c_bgs_get_cuts(self%handle, sizes, heads(:, 1), heads(:, 2), kinds, starts(:, 1), &
+                                                  components, starts(:, 2), indices, entries, starts(:, 3), primal)
+    if (status /= BGS_OK) return
+    do k = 1, sizes(1)
+      cuts(k)%components = int(components(starts(k, 1) + 1:starts(k + 1, 1))) + 1
+      cuts(k)%indices = int(indices(starts(k, 2) + 1:starts(k + 1, 2))) + 1
+      cuts(k)%gradient = entries(starts(k, 2) + 1:starts(k + 1, 2))
+      cuts(k)%primal = primal(starts(k, 3) + 1:starts(k + 1, 3))
+      cuts(k)%constant = heads(k, 1)
+      cuts(k)%weight = heads(k, 2)
+      cuts(k)%is_feasibility = kinds(k) /= 0
+    end do
+  end subroutine
+
+  subroutine completed(given, cut)
+    type(bgs_cut), intent(in) :: given
+    type(bgs_cut), intent(out) :: cut
+    integer :: i
+    cut = given
+    if (.not. allocated(cut%components)) cut%components = [1]
+    if (.not. allocated(cut%gradient)) allocate (cut%gradient(0))
+    if (.not. allocated(cut%indices)) cut%indices = [(i, i=1, size(cut%gradient))]
+    if (.not. allocated(cut%primal)) allocate (cut%primal(0))
+  end subroutine
+
+  ! Gives cuts that are known to hold. They go to the run of the next round, resume or start.
+  subroutine give_cuts(self, cuts, status)
+    class(bgs_solver), intent(inout) :: self
+    type(bgs_cut), intent(in) :: cuts(:)
+    integer, intent(out) :: status
+    type(bgs_cut), allocatable :: whole(:)
+    integer(c_size_t), allocatable :: starts(:, :)
+    integer :: k, m
+    m = size(cuts)
+    allocate (whole(m), starts(m + 1, 3))
+    starts(1, :) = 0
+    do k = 1, m
+      call completed(cuts(k), whole(k))
+      if (.not. self%fits('gradient', size(whole(k)%gradient), size(whole(k)%indices), status)) return
+      starts(k + 1, :) = starts(k, :) + [size(whole(k)%components), size(whole(k)%indices), size(whole(k)%primal)]
+    end do
+    status = c_bgs_add_cuts(self%handle, int(m, c_size_t), [(whole(k)%constant, k=1, m)], [(whole(k)%weight, k=1, m)], &
+                            int([(merge(1, 0, whole(k)%is_feasibility), k=1, m)], c_int32_t), starts(:, 1), &
+                            int([(whole(k)%components - 1, k=1, m)], c_size_t), starts(:, 2), &
+                            int([(whole(k)%indices - 1, k=1, m)], c_size_t), [(whole(k)%gradient, k=1, m)], &
+                            starts(:, 3), [(whole(k)%primal, k=1, m)])
+  end subroutine
+
+  ! Appends a variable for each row of slopes, whose column k holds the new entries of cut k of get_cuts. That cut is
+  ! dropped instead if dropped(k). The variables start at 0. Call this after an ending or halt, and then resume.
+  subroutine add_variables(self, slopes, status, lower, upper, linear, dropped)
+    class(bgs_solver), intent(inout) :: self
+    real(c_double), intent(in) :: slopes(:, :)
+    integer, intent(out) :: status
+    real(c_double), intent(in), optional :: lower(:), upper(:), linear(:)
+    logical, intent(in), optional :: dropped(:)
+    real(c_double), allocatable :: low(:), high(:), costs(:)
+    integer(c_int32_t) :: flags(size(slopes, 2))
+    integer :: count
+    count = size(slopes, 1)
+    call limits(lower, count, -1, low)
+    call limits(upper, count, 1, high)
+    call limits(linear, count, 0, costs)
+    flags = 0
+    if (present(dropped)) then
+      if (.not. self%fits('dropped', size(dropped), size(flags), status)) return
+      where (dropped) flags = 1
+    end if
+    if (.not. self%fits('lower', size(low), count, status)) return
+    if (.not. self%fits('upper', size(high), count, status)) return
+    if (.not. self%fits('linear', size(costs), count, status)) return
+    status = c_bgs_add_variables(self%handle, int(count, c_size_t), low, high, costs, size(flags, kind=c_size_t), slopes, &
+                                 flags)
+    if (status == BGS_OK) self%n = self%n + count
+  end subroutine
+
+  ! Takes out variables that are all 0 at the centre, or all at the best point. The others keep their order.
+  subroutine remove_variables(self, indices, status)
+    class(bgs_solver), intent(inout) :: self
+    integer, intent(in) :: indices(:)
+    integer, intent(out) :: status
+    status = c_bgs_remove_variables(self%handle, size(indices, kind=c_size_t), int(indices - 1, c_size_t))
+    if (status == BGS_OK) self%n = self%n - size(indices)
   end subroutine
 
   ! Status is BGS_CONTRADICTED, and variable its index, if a gradient entry disagrees with the values near x.

@@ -339,6 +339,90 @@ subroutine bgsget(h, name, count, values, info)
   call self%get_vector(name, values, info)
 end subroutine
 
+! The number of cuts, and the numbers of components, gradient entries and primal entries in all of them.
+subroutine bgscsz(h, sizes, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(out) :: sizes(4)
+  integer(c_size_t) :: wide(4)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  wide = 0
+  info = c_bgs_get_cut_sizes(self%handle, wide)
+  sizes = int(wide)
+end subroutine
+
+! Reads the cuts, with the SIZES from BGSCSZ. The arrays are those of bgs_get_cuts in bgs.h, but count from 1. KSTART,
+! STARTS and PSTART mark out the components K, the gradients and the primal vectors as STARTS does the rows in BGSCON.
+subroutine bgscrd(h, sizes, consts, weight, ifeas, kstart, k, starts, indices, entries, pstart, primal, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: sizes(4)
+  integer, intent(out) :: ifeas(sizes(1)), k(sizes(2)), indices(sizes(3))
+  integer, intent(out) :: kstart(sizes(1) + 1), starts(sizes(1) + 1), pstart(sizes(1) + 1)
+  real(c_double), intent(inout) :: consts(*), weight(*), entries(*), primal(*)
+  integer(c_size_t), allocatable :: ends(:, :), owners(:), places(:)
+  integer(c_int32_t), allocatable :: kinds(:)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  allocate (ends(size(starts), 3), owners(size(k)), places(size(indices)), kinds(size(ifeas)))
+  info = c_bgs_get_cuts(self%handle, int(sizes, c_size_t), consts, weight, kinds, ends(:, 1), owners, ends(:, 2), places, &
+                        entries, ends(:, 3), primal)
+  if (info /= BGS_OK) return
+  ifeas = kinds
+  kstart = int(ends(:, 1)) + 1
+  starts = int(ends(:, 2)) + 1
+  pstart = int(ends(:, 3)) + 1
+  k = int(owners) + 1
+  indices = int(places) + 1
+end subroutine
+
+! Gives M cuts that are known to hold, in the arrays of BGSCRD.
+subroutine bgscgv(h, m, consts, weight, ifeas, kstart, k, starts, indices, entries, pstart, primal, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: m, ifeas(m), kstart(m + 1), starts(m + 1), pstart(m + 1)
+  integer, intent(in) :: k(kstart(m + 1) - 1), indices(starts(m + 1) - 1)
+  real(c_double), intent(in) :: consts(*), weight(*), entries(*), primal(*)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  info = c_bgs_add_cuts(self%handle, int(m, c_size_t), consts, weight, int(ifeas, c_int32_t), int(kstart - 1, c_size_t), &
+                        int(k - 1, c_size_t), int(starts - 1, c_size_t), int(indices - 1, c_size_t), entries, &
+                        int(pstart - 1, c_size_t), primal)
+end subroutine
+
+! Appends NEW variables at 0, with bounds and the linear term C. Column J of SLOPES holds the new entries of cut J of the M
+! in BGSCRD, which is dropped instead if IDROP(J) is not 0.
+subroutine bgsadd(h, new, lower, upper, c, m, slopes, idrop, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: new, m, idrop(m)
+  real(c_double), intent(in) :: lower(new), upper(new), c(new), slopes(new, m)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%add_variables(slopes, info, lower, upper, c, idrop /= 0)
+end subroutine
+
+! Takes out M variables that are at 0.
+subroutine bgsrem(h, m, indices, info)
+  use bgs77_handles
+  implicit none
+  integer(c_int64_t), intent(in) :: h
+  integer, intent(in) :: m, indices(m)
+  integer, intent(out) :: info
+  type(bgs_solver), pointer :: self
+  self => solver_of(h)
+  call self%remove_variables(indices, info)
+end subroutine
+
 ! Stops the run, and reopens it.
 subroutine bgsstp(h, info)
   use bgs77_handles

@@ -434,5 +434,65 @@ module bgs_c
       integer(c_size_t), value :: ticket
       integer(c_int32_t) :: c_bgs_release_task
     end function
+    function c_bgs_get_cut_sizes(solver, sizes) bind(c, name="bgs_get_cut_sizes")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), intent(inout) :: sizes(*)
+      integer(c_int32_t) :: c_bgs_get_cut_sizes
+    end function
+    function c_bgs_get_cuts(solver, sizes, constants, weights, is_feasibility, component_starts, components, &
+      starts, indices, entries, primal_starts, primal) bind(c, name="bgs_get_cuts")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), intent(in) :: sizes(*)
+      real(c_double), intent(inout) :: constants(*)
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t), intent(inout) :: is_feasibility(*)
+      integer(c_size_t), intent(inout) :: component_starts(*)
+      integer(c_size_t), intent(inout) :: components(*)
+      integer(c_size_t), intent(inout) :: starts(*)
+      integer(c_size_t), intent(inout) :: indices(*)
+      real(c_double), intent(inout) :: entries(*)
+      integer(c_size_t), intent(inout) :: primal_starts(*)
+      real(c_double), intent(inout) :: primal(*)
+      integer(c_int32_t) :: c_bgs_get_cuts
+    end function
+    function c_bgs_add_cuts(solver, count, constants, weights, is_feasibility, component_starts, components, &
+      starts, indices, entries, primal_starts, primal) bind(c, name="bgs_add_cuts")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: constants(*)
+      real(c_double), intent(in) :: weights(*)
+      integer(c_int32_t), intent(in) :: is_feasibility(*)
+      integer(c_size_t), intent(in) :: component_starts(*)
+      integer(c_size_t), intent(in) :: components(*)
+      integer(c_size_t), intent(in) :: starts(*)
+      integer(c_size_t), intent(in) :: indices(*)
+      real(c_double), intent(in) :: entries(*)
+      integer(c_size_t), intent(in) :: primal_starts(*)
+      real(c_double), intent(in) :: primal(*)
+      integer(c_int32_t) :: c_bgs_add_cuts
+    end function
+    function c_bgs_add_variables(solver, count, lower, upper, linear, cuts, slopes, dropped) &
+      bind(c, name="bgs_add_variables")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: lower(*)
+      real(c_double), intent(in) :: upper(*)
+      real(c_double), intent(in) :: linear(*)
+      integer(c_size_t), value :: cuts
+      real(c_double), intent(in) :: slopes(*)
+      integer(c_int32_t), intent(in) :: dropped(*)
+      integer(c_int32_t) :: c_bgs_add_variables
+    end function
+    function c_bgs_remove_variables(solver, count, indices) bind(c, name="bgs_remove_variables")
+      import
+      type(c_ptr), value :: solver
+      integer(c_size_t), value :: count
+      integer(c_size_t), intent(in) :: indices(*)
+      integer(c_int32_t) :: c_bgs_remove_variables
+    end function
   end interface
 end module bgs_c

@@ -278,6 +278,65 @@ COMMAND(result) {
     INTERRUPTIBLE(bgs_result_vector(self->solver, name, count, values));
 }
 
+/* A column of the `count` numbers, each plus `first`. */
+static mxArray *column_of(const size_t *values, size_t count, int first) {
+    mxArray *array;
+    double *entries = matrix(&array, count, 1);
+    for (size_t i = 0; i < count; i++) entries[i] = (double)values[i] + first;
+    return array;
+}
+
+static int32_t *flags(const mxArray *array, size_t count, const char *name) {
+    const double *given = numbers(array, count, name, 0);
+    int32_t *converted = (int32_t *)mxCalloc(count + 1, sizeof(int32_t));
+    for (size_t i = 0; i < count; i++) converted[i] = given[i] != 0;
+    return converted;
+}
+
+/* The arrays of bgs_get_cuts, in its order. */
+COMMAND(get_cuts) {
+    size_t sizes[4], *lists[5];
+    mxArray *items[10];
+    (void)in, check(self, bgs_get_cut_sizes(self->solver, sizes));
+    size_t count = sizes[0], lengths[5] = {count + 1, sizes[1], count + 1, sizes[2], count + 1};
+    int32_t *kinds = (int32_t *)mxCalloc(count + 1, sizeof(int32_t));
+    for (size_t k = 0; k < 5; k++) lists[k] = (size_t *)mxCalloc(lengths[k] + 1, sizeof(size_t));
+    check(self, bgs_get_cuts(self->solver, sizes, matrix(items, count, 1), matrix(items + 1, count, 1), kinds, lists[0],
+                             lists[1], lists[2], lists[3], matrix(items + 7, sizes[2], 1), lists[4],
+                             matrix(items + 9, sizes[3], 1)));
+    double *is_feasibility = matrix(items + 2, count, 1);
+    for (size_t k = 0; k < count; k++) is_feasibility[k] = kinds[k];
+    for (size_t k = 0; k < 4; k++) items[3 + k] = column_of(lists[k], lengths[k], k % 2);
+    items[8] = column_of(lists[4], lengths[4], 0);
+    *out = cells(10, items);
+}
+
+COMMAND(give_cuts) {
+    size_t count = length(in[0]), *owners = whole(in[3], count + 1, "starts", 0);
+    size_t *starts = whole(in[5], count + 1, "starts", 0), *primal_starts = whole(in[8], count + 1, "starts", 0);
+    (void)out;
+    check(self, bgs_add_cuts(self->solver, count, numbers(in[0], count, "the constants", 0),
+                             numbers(in[1], count, "the weights", 0), flags(in[2], count, "is_feasibility"), owners,
+                             whole(in[4], owners[count], "components", 1), starts,
+                             whole(in[6], starts[count], "indices", 1), numbers(in[7], starts[count], "gradients", 0),
+                             primal_starts, numbers(in[9], primal_starts[count], "primal", 0)));
+}
+
+COMMAND(add_variables) {
+    size_t count = *whole(in[0], 1, "count", 0), known = length(in[5]);
+    (void)out;
+    check(self, bgs_add_variables(self->solver, count, numbers(in[1], count, "lower", 1),
+                                  numbers(in[2], count, "upper", 1), numbers(in[3], count, "linear", 1), known,
+                                  numbers(in[4], known * count, "slopes", 0), flags(in[5], known, "dropped")));
+    self->n += count;
+}
+
+COMMAND(remove_variables) {
+    size_t count = length(in[0]);
+    (void)out, check(self, bgs_remove_variables(self->solver, count, whole(in[0], count, "indices", 1)));
+    self->n -= count;
+}
+
 COMMAND(stop) { (void)in, (void)out, check(self, bgs_stop(self->solver)); }
 COMMAND(resume) { (void)in, (void)out, INTERRUPTIBLE(bgs_resume(self->solver)); }
 COMMAND(save_file) { (void)out, check(self, bgs_save_file(self->solver, path(in[0]))); }
@@ -342,7 +401,8 @@ static const struct {
     {"save", save, 1, 0},       {"result", result, 1, 1}, {"restore_file", restore_file, 1, 1},
     {"restore", restore, 1, 1}, {"linear", linear, 1, 1}, {"nonlinear", nonlinear, 1, 1},
     {"take", take, 1, 0},       {"finish", finish, 1, 2}, {"release", release, 1, 1},
-    {"cuts", cuts, 1, 5},
+    {"cuts", cuts, 1, 5},       {"get_cuts", get_cuts, 1, 0}, {"give_cuts", give_cuts, 1, 10},
+    {"add_variables", add_variables, 1, 6}, {"remove_variables", remove_variables, 1, 1},
 };
 
 void mexFunction(int outputs, mxArray *out[], int inputs, const mxArray *in[]) {

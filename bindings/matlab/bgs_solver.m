@@ -110,6 +110,9 @@ classdef bgs_solver < handle
 
         function add_cuts(self, levels, G, primal)
         %ADD_CUTS Gives every task of the batch a cut: levels(k), and column k of G, which may be sparse.
+        %   ADD_CUTS(cuts), with a struct array as CUTS returns it, gives cuts that are known to hold instead. They go
+        %   to the run of the next round, resume or start. Only the field constant is needed.
+            if nargin == 2, bgs_give_known_cuts(self.id, self.n, levels); return, end
             if nargin < 4, primal = []; end
             if size(G, 2) ~= numel(levels), error('bgs:invalidArgument', 'G must have a column for each level'); end
             [starts, rows, values] = bgs_compress(G, self.n, 'G must have %d rows');
@@ -136,6 +139,47 @@ classdef bgs_solver < handle
         function value = result(self, name)
         %RESULT A result of the latest run by its name in bgs.h: 'x', 'f', 'evaluations', 'primal' and so on.
             value = bgs_mex('result', self.id, char(name));
+        end
+
+        function list = cuts(self)
+        %CUTS The cuts of the latest run, and those that have been given and still wait, as a struct array.
+        %   The sum of the components is at least constant + gradient'*z, or at most that when maximising. If
+        %   is_feasibility, that expression is at most 0. gradient is sparse. There are also primal and weight.
+            table = bgs_mex('get_cuts', self.id);
+            [constants, weights, kinds, owners, components, starts, indices, entries, primal_starts, primal] = table{:};
+            list = struct('components', {}, 'constant', {}, 'gradient', {}, 'primal', {}, 'weight', {}, 'is_feasibility', {});
+            for k = numel(constants):-1:1
+                row = starts(k) + 1:starts(k + 1);
+                list(k) = struct('components', components(owners(k) + 1:owners(k + 1)), 'constant', constants(k), ...
+                    'gradient', sparse(indices(row), 1, entries(row), self.n, 1), ...
+                    'primal', primal(primal_starts(k) + 1:primal_starts(k + 1)), 'weight', weights(k), 'is_feasibility', kinds(k) ~= 0);
+            end
+        end
+
+        function add_variables(self, count, slopes, lower, upper, linear)
+        %ADD_VARIABLES Appends variables, which start at 0. slopes(cut) gives a cut's entries for them, or [] to drop it.
+            if nargin < 4, lower = []; end
+            if nargin < 5, upper = []; end
+            if nargin < 6, linear = []; end
+            known = self.cuts();
+            entries = zeros(count, numel(known));
+            dropped = zeros(1, numel(known));
+            for k = 1:numel(known)
+                own = slopes(known(k));
+                dropped(k) = isempty(own) && count > 0;
+                if isempty(own), continue, end
+                if numel(own) ~= count, error('bgs:invalidArgument', 'slopes must be %d real numbers, not %d', count, numel(own)); end
+                entries(:, k) = own(:);
+            end
+            bgs_mex('add_variables', self.id, double(count), full(double(lower)), full(double(upper)), full(double(linear)), entries, dropped);
+            self.n = self.n + double(count);
+        end
+
+        function remove_variables(self, indices)
+        %REMOVE_VARIABLES Takes out variables that are all 0 at the centre, or all at the best point.
+            if islogical(indices), indices = find(indices); end
+            bgs_mex('remove_variables', self.id, full(double(indices)));
+            self.n = self.n - numel(indices);
         end
 
         function [variable, message] = check_gradient(self, fun, x)
@@ -195,6 +239,22 @@ if numel(g) ~= n, error('bgs:invalidArgument', 'the gradient must be %d real num
 indices = [];
 if issparse(g), [indices, ~, g] = find(g(:)); end
 bgs_mex('cut', id, task, full(double(level)), indices, double(g), full(double(primal)), is_feasibility_cut);
+end
+
+function bgs_give_known_cuts(id, n, cuts)
+if ~isfield(cuts, 'constant'), error('bgs:invalidArgument', 'cuts must be a struct array with the field constant'); end
+defaults = struct('constant', 0, 'components', 1, 'gradient', sparse(n, 1), 'primal', [], 'weight', 0, 'is_feasibility', 0);
+for field = fieldnames(defaults)'
+    name = field{1};
+    if isfield(cuts, name), parts = {cuts.(name)}; else, parts = repmat({defaults.(name)}, 1, numel(cuts)); end
+    parts = cellfun(@(part) double(part(:)), parts, 'UniformOutput', false);
+    lengths.(name) = cellfun(@numel, parts);
+    joined.(name) = vertcat(zeros(0, 1), parts{:});
+end
+if any(lengths.gradient ~= n), error('bgs:invalidArgument', 'each gradient must be %d real numbers', n); end
+[starts, rows, values] = bgs_compress(reshape(joined.gradient, n, numel(cuts)), n, '');
+bgs_mex('give_cuts', id, full(joined.constant), full(joined.weight), full(joined.is_feasibility), [0, cumsum(lengths.components)], ...
+    full(joined.components), starts, rows, values, [0, cumsum(lengths.primal)], full(joined.primal));
 end
 
 function [starts, rows, values] = bgs_compress(M, n, complaint)

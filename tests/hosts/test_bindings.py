@@ -23,7 +23,7 @@ def test_every_host_takes_the_same_run_from_the_same_seed(installed, octave, sit
     assert len(runs[0]) > 60 and runs == [runs[0]] * 6
 
 
-@pytest.mark.parametrize("name", ["features.cpp", "features.f90", "features.f"])
+@pytest.mark.parametrize("name", ["features.cpp", "features.f90", "features.f", "mip.c", "mip.cpp", "mip.f90", "mip.f"])
 def test_compiled_bindings(installed, tmp_path, name):
     checks = ["--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=definite"]
     checks.append(f"--suppressions={PROGRAMS / 'rust.supp'}")
@@ -54,6 +54,7 @@ def test_fortran_with_wide_default_kinds(installed, tmp_path, flag):
     flags = [flag, "-fdefault-double-8"]
     for suffix in ("f90", "f"):
         assert run(wide.build(PROGRAMS / f"features.{suffix}", *flags), cwd=tmp_path).stdout == "passed\n"
+        assert run(wide.build(PROGRAMS / f"mip.{suffix}", *flags)).stdout == "passed\n"
         same = PROGRAMS / f"same_run.{suffix}"
         assert run(wide.build(same, *flags)).stdout == run(installed.build(same)).stdout
         manual = wide.build_example("docs/fortran.md", "fortran", f"manual.{suffix}", suffix == "f", *flags)
@@ -73,6 +74,10 @@ def test_the_mex_source_is_clean():
 def test_octave(octave, tmp_path):
     assert octave(PROGRAMS / "features.m", cwd=tmp_path).strip() == "passed"
     assert "2.000" in octave("--eval", example("docs/matlab.md", "matlab"))
+
+
+def test_octave_reads_and_gives_cuts_and_changes_variables(octave):
+    assert octave(PROGRAMS / "mip.m").strip() == "passed"
 
 
 def test_octave_takes_the_nonlcon_of_fmincon(octave):

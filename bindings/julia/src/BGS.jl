@@ -246,6 +246,67 @@ function minimize(fun, x0::AbstractArray; lower = nothing, upper = nothing, call
             stationarity_norm = result(solver, :stationarity_norm))
 end
 
+"""
+The sum of the `components` is at least `constant + gradient' * z[indices]`, or at most that when maximising.
+For a feasibility cut that expression is at most 0. `weight` is its multiplier in the latest master problem.
+"""
+Base.@kwdef struct Cut
+    components::Vector{Int} = [1]
+    constant::Float64
+    gradient::Vector{Float64} = Float64[]
+    indices::Vector{Int} = collect(1:length(gradient))
+    primal::Vector{Float64} = Float64[]
+    weight::Float64 = 0.0
+    is_feasibility::Bool = false
+end
+
+"The cuts of the latest run, feasibility cuts too, and those that have been given and still wait."
+function cuts(solver::Solver)::Vector{Cut}
+    sizes = zeros(Csize_t, 4)
+    check(solver, bgs_get_cut_sizes(solver, sizes))
+    count, owners, stored, payload = Int.(sizes)
+    constants, weights, kinds, entries, primal = zeros(count), zeros(count), zeros(Int32, count), zeros(stored), zeros(payload)
+    components, indices = zeros(Csize_t, owners), zeros(Csize_t, stored)
+    component_starts, starts, primal_starts = (zeros(Csize_t, count + 1) for _ in 1:3)
+    check(solver, bgs_get_cuts(solver, sizes, constants, weights, kinds, component_starts, components, starts, indices, entries,
+                               primal_starts, primal))
+    part(items, ends, k) = items[(Int(ends[k]) + 1):Int(ends[k + 1])]
+    return Cut[Cut(Int.(part(components, component_starts, k)) .+ 1, constants[k], part(entries, starts, k),
+                   Int.(part(indices, starts, k)) .+ 1, part(primal, primal_starts, k), weights[k], kinds[k] != 0) for k in 1:count]
+end
+
+"Gives cuts that are known to hold. They go to the run of the next round, `resume!` or `start!`."
+function add_cuts!(solver::Solver, given::AbstractVector{Cut})
+    foreach(cut -> doubles(cut.gradient, length(cut.indices), "a cut's gradient"), given)
+    starts(field) = Csize_t[0; cumsum(Int[length(getfield(cut, field)) for cut in given])]
+    joined(field) = [item for cut in given for item in getfield(cut, field)]
+    constants, weights = Float64[cut.constant for cut in given], Float64[cut.weight for cut in given]
+    return check(solver, bgs_add_cuts(solver, length(given), constants, weights, Int32[cut.is_feasibility for cut in given],
+                                      starts(:components), from_zero(joined(:components)), starts(:indices),
+                                      from_zero(joined(:indices)), collect(Float64, joined(:gradient)), starts(:primal),
+                                      collect(Float64, joined(:primal))))
+end
+
+"Appends variables, which start at 0. `slopes(cut)` gives a cut's entries for them, or `nothing` to drop it."
+function add_variables!(slopes, solver::Solver, count::Integer; lower = nothing, upper = nothing, linear = nothing)::Solver
+    answers = [slopes(cut) for cut in cuts(solver)]
+    entries, dropped = zeros(count, length(answers)), Int32[answer === nothing for answer in answers]
+    for (k, answer) in enumerate(answers)
+        answer === nothing || (entries[:, k] = doubles(answer, count, "slopes"))
+    end
+    check(solver, bgs_add_variables(solver, count, limits(lower, count, "lower"), limits(upper, count, "upper"),
+                                    limits(linear, count, "linear"), length(answers), entries, dropped))
+    solver.n += count
+    return solver
+end
+
+"Takes out variables that are all 0 at the centre, or all at the best point. The others keep their order."
+function remove_variables!(solver::Solver, indices)::Solver
+    check(solver, bgs_remove_variables(solver, length(indices), vec(from_zero(indices))))
+    solver.n -= length(indices)
+    return solver
+end
+
 mutable struct Closure
     fun::Any
     thrown::Any

@@ -163,3 +163,16 @@ bgs_finish_task(solver, ticket, code) =
     ccall(symbol(:bgs_finish_task), Int32, (Ptr{Cvoid}, Csize_t, Int32), solver, ticket, code)
 bgs_release_task(solver, ticket) =
     ccall(symbol(:bgs_release_task), Int32, (Ptr{Cvoid}, Csize_t), solver, ticket)
+bgs_get_cut_sizes(solver, sizes) =
+    ccall(symbol(:bgs_get_cut_sizes), Int32, (Ptr{Cvoid}, Ptr{Csize_t}), solver, sizes)
+bgs_get_cuts(solver, sizes, constants, weights, is_feasibility, component_starts, components, starts, indices, entries, primal_starts, primal) =
+    ccall(symbol(:bgs_get_cuts), Int32, (Ptr{Cvoid}, Ptr{Csize_t}, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Int32}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Cdouble}, Ptr{Csize_t}, Ptr{Cdouble}),
+          solver, sizes, constants, weights, is_feasibility, component_starts, components, starts, indices, entries, primal_starts, primal)
+bgs_add_cuts(solver, count, constants, weights, is_feasibility, component_starts, components, starts, indices, entries, primal_starts, primal) =
+    ccall(symbol(:bgs_add_cuts), Int32, (Ptr{Cvoid}, Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Int32}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Cdouble}, Ptr{Csize_t}, Ptr{Cdouble}),
+          solver, count, constants, weights, is_feasibility, component_starts, components, starts, indices, entries, primal_starts, primal)
+bgs_add_variables(solver, count, lower, upper, linear, cuts, slopes, dropped) =
+    ccall(symbol(:bgs_add_variables), Int32, (Ptr{Cvoid}, Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cdouble}, Csize_t, Ptr{Cdouble}, Ptr{Int32}),
+          solver, count, lower, upper, linear, cuts, slopes, dropped)
+bgs_remove_variables(solver, count, indices) =
+    ccall(symbol(:bgs_remove_variables), Int32, (Ptr{Cvoid}, Csize_t, Ptr{Csize_t}), solver, count, indices)

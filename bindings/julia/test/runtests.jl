@@ -86,6 +86,19 @@ distance(x) = (sum(abs, x .- CORNER), sign.(x .- CORNER))
         @test BGS.run!(distance, solver) == BGS.BGS_OK
     end
 
+    @testset "cuts and variables" begin
+        total(x) = (abs(sum(x) - 3), fill(sum(x) < 3 ? -1.0 : 1.0, length(x)))
+        solver = BGS.minimize(total, [0.0]; lower = 0, upper = 1).solver
+        BGS.add_variables!(cut -> [0, cut.gradient[1]], solver, 2; lower = 0)
+        BGS.resume!(BGS.remove_variables!(solver, [2]))
+        @test BGS.run!(total, solver) == BGS.BGS_OK && BGS.result(solver, :f) < 1e-5
+        sibling = BGS.Solver(2)
+        BGS.add_cuts!(sibling, [BGS.cuts(solver); BGS.Cut(constant = 0)])
+        BGS.start!(sibling, zeros(2))
+        @test BGS.run!(total, sibling) == BGS.BGS_OK && BGS.is_proven(sibling)
+        @test_throws BGS.Error BGS.add_cuts!(sibling, [BGS.Cut(constant = NaN)])
+    end
+
     @testset "the gradient check" begin
         @test BGS.check_gradient(distance, BGS.Solver(3), CORNER) === nothing
         @test BGS.check_gradient(x -> (distance(x)[1], distance(x)[2] .* [1, 2, 1]), BGS.Solver(3), zeros(3)) == 2

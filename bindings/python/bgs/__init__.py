@@ -3,6 +3,7 @@
 from ._answers import Cut, Infeasible, Reply, Task
 from ._arrays import Error
 from ._codes import Code, Need, Status
+from ._cuts import AffineCut
 from ._display import plot
 from ._library import lib
 from ._minimize import minimize
@@ -12,6 +13,7 @@ from ._solver import Solver
 
 __version__: str = lib.bgs_version().decode()
 __all__ = [
+    "AffineCut",
     "Code",
     "Cut",
     "Error",

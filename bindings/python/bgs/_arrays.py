@@ -1,5 +1,6 @@
 """Checks the caller's arrays, and turns them into the library's."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,7 @@ from ._codes import Status
 from ._library import Doubles, Sizes
 
 Vector: TypeAlias = NDArray[np.float64]
+Limits: TypeAlias = ArrayLike | Sequence[float | None] | None
 
 
 class Error(ValueError):
@@ -47,9 +49,15 @@ def spread(values: ArrayLike, name: str, size: int) -> Vector:
     return vector(np.repeat(array, size) if array.size == 1 else array, name, size)
 
 
-def limits(values: ArrayLike | None, name: str, size: int) -> Any:
-    """No limits, one for all, or one each."""
-    return None if values is None else doubles(spread(values, name, size))
+def limits(values: Limits, name: str, size: int) -> Any:
+    """No limits, one for all, or one each. `name` is "lower" or "upper". An entry that is None is no limit."""
+    if values is None:
+        return None
+    entries = np.asarray(values)
+    if entries.dtype == object:
+        missing = -np.inf if name == "lower" else np.inf
+        entries = np.array([missing if entry is None else entry for entry in entries.flat])
+    return doubles(spread(entries, name, size))
 
 
 def compressed(matrix: Any, name: str, columns: int) -> tuple[int, Any, Any, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 Doubles, Sizes, Codes, Counts = POINTER(c_double), POINTER(c_size_t), POINTER(c_int32), POINTER(c_int64)
+CUT_TABLE = [Doubles, Doubles, Codes, Sizes, Sizes, Sizes, Sizes, Doubles, Sizes, Doubles]
 
 # Each function's result, then its arguments.
 PROTOTYPES: dict[str, list[Any]] = {
@@ -69,6 +70,11 @@ PROTOTYPES: dict[str, list[Any]] = {
     "bgs_restore": [c_int32, c_void_p, c_char_p, c_size_t],
     "bgs_save_file": [c_int32, c_void_p, c_char_p],
     "bgs_restore_file": [c_int32, c_void_p, c_char_p],
+    "bgs_get_cut_sizes": [c_int32, c_void_p, Sizes],
+    "bgs_get_cuts": [c_int32, c_void_p, Sizes, *CUT_TABLE],
+    "bgs_add_cuts": [c_int32, c_void_p, c_size_t, *CUT_TABLE],
+    "bgs_add_variables": [c_int32, c_void_p, c_size_t, Doubles, Doubles, Doubles, c_size_t, Doubles, Codes],
+    "bgs_remove_variables": [c_int32, c_void_p, c_size_t, Sizes],
 }
 OracleCallback = ctypes.CFUNCTYPE(c_int32, c_size_t, Doubles, c_size_t, c_int32, c_void_p, c_void_p)
 

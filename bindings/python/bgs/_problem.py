@@ -3,20 +3,23 @@
 import ctypes
 import functools
 import numbers
+import operator
 import os
 import time
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Error, Vector, compressed, doubles, limits, sizes, vector
+from . import _cuts
+from ._arrays import Error, Limits, Vector, compressed, doubles, limits, sizes, spread, vector
 from ._codes import Status, Type
+from ._cuts import AffineCut
 from ._interruptible import interruptibly
-from ._library import lib
+from ._library import Codes, lib
 from ._options import options
 
 # From this many variables, constraints and components together, a step may be long enough to need interrupting.
@@ -58,9 +61,12 @@ class Problem:
 
     def _leave_run(self) -> None:
         """Comes before each call that reopens or replaces the run. A result that still lives reads what it needs."""
+        self._settle_result()
+        self._began, self._has_timed_out = time.monotonic(), False
+
+    def _settle_result(self) -> None:
         if settle := self._before_leaving():
             settle()
-        self._began, self._has_timed_out = time.monotonic(), False
 
     def _heed_clock(self) -> None:
         """Ends a run that is past max_seconds. The library reads its clock only when it is given or asked for work."""
@@ -104,11 +110,11 @@ class Problem:
         self._call(function, name.encode(), ctypes.byref(value))
         return whole.value if kind == Type.INTEGER else real.value
 
-    def set_bounds(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
-        """lower <= x <= upper."""
+    def set_bounds(self, lower: Limits = None, upper: Limits = None) -> None:
+        """lower <= x <= upper. None, as a whole or as an entry, is no bound."""
         self._revise(lib.bgs_set_bounds, limits(lower, "lower", self.n), limits(upper, "upper", self.n))
 
-    def set_constraints(self, matrix: Any, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+    def set_constraints(self, matrix: Any, lower: Limits = None, upper: Limits = None) -> None:
         """lower <= matrix @ x <= upper, for a dense matrix or one of SciPy's sparse ones."""
         rows, *parts = compressed(matrix, "the constraints", self.n)
         self._revise(lib.bgs_set_constraints, rows, *parts, limits(lower, "lower", rows), limits(upper, "upper", rows))
@@ -172,6 +178,49 @@ class Problem:
         values = np.empty(self._read(lib.bgs_result_size, name, ctypes.c_size_t))
         self._call(lib.bgs_result_vector, name.encode(), values.size, doubles(values))
         return values
+
+    def cuts(self) -> list[AffineCut]:
+        """The cuts of the latest run, feasibility cuts too, and those that have been given and still wait."""
+        return _cuts.read(self._call)
+
+    def add_cuts(self, cuts: Iterable[AffineCut]) -> None:
+        """Gives cuts that are known to hold. They go to the run of the next round, resume() or start()."""
+        _cuts.give(self._call, self.n, cuts)
+
+    def add_variables(
+        self,
+        count: int,
+        slopes: Callable[[AffineCut], ArrayLike | None],
+        lower: Limits = None,
+        upper: Limits = None,
+        linear: ArrayLike | None = None,
+    ) -> None:
+        """Appends variables, which start at 0. `slopes(cut)` gives a cut's entries for them, or None to drop it.
+
+        f must be what it was wherever they are 0. After an ending, resume() goes on.
+        """
+        if not (isinstance(count, numbers.Integral) and int(count) >= 0):
+            raise Error(f"count must be a whole number from 0, not {count!r}")
+        cuts, count = self.cuts(), operator.index(count)
+        bounds = limits(lower, "lower", count), limits(upper, "upper", count)
+        costs = None if linear is None else doubles(spread(linear, "linear", count))
+        entries, dropped = np.zeros((len(cuts), count)), np.zeros(len(cuts), np.int32)
+        for k, cut in enumerate(cuts):
+            new = slopes(cut)
+            dropped[k], entries[k] = new is None, 0 if new is None else vector(new, f"slopes for cut {k}", count)
+        self._settle_result()
+        table = len(cuts), doubles(entries), dropped.ctypes.data_as(Codes)
+        self._call(lib.bgs_add_variables, count, *bounds, costs, *table)
+        self.n = self._sizes["variables"] = self.n + count
+
+    def remove_variables(self, indices: ArrayLike) -> None:
+        """Takes out variables that are all 0 at the centre, or all at the best point. The others keep their order."""
+        if np.asarray(indices).dtype == bool:
+            raise Error("indices must be the variables' numbers, not a mask: see numpy.flatnonzero")
+        count = int(np.size(indices))
+        self._settle_result()
+        self._call(lib.bgs_remove_variables, count, sizes(indices, "indices", count))
+        self.n = self._sizes["variables"] = self.n - count
 
     def save(self) -> bytes:
         """A checkpoint of the options, the problem and the run."""
