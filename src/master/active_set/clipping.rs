@@ -23,32 +23,11 @@ const SETTLED: f64 = 1e-4;
 const SETTLED_WITH_ROWS: f64 = 1e-26;
 /// If more than one variable in this many changes sides, a new Gram matrix is cheaper than updates.
 const MANY_CHANGES: usize = 16;
-/// A piece may leave the constraints no solution, so each normal gets a ridge. It is the first of these shares of its
-/// squared length over the free variables, since more would slow the search wherever the metric has contracted. If
-/// bounds hold all its variables, it is the second share of the whole.
-const RIDGE: f64 = 1e-14;
-const HELD_RIDGE: f64 = 1e-10;
 /// The aggregate is summed afresh once its terms have shrunk by this factor.
 const CANCELLATION: f64 = 1e2;
 /// Cuts whose slopes differ by this factor are searched as closely as constraints: a weight that the dual hardly
 /// feels may let the step climb a steep one.
 const STEEP: f64 = 1e6;
-
-/// The ridge on normal `j`.
-pub fn ridge(bundle: &mut Bundle, j: usize) -> f64 {
-    let (metric, columns) = parts(bundle);
-    let visible = columns.get(j).scaled_square(&metric.visible);
-    if visible > 0.0 { RIDGE * visible } else { HELD_RIDGE * columns.get(j).scaled_square(&metric.scales) }
-}
-
-fn renew_ridges(dual: &mut Dual, bundle: &mut Bundle) {
-    for j in 0..bundle.len() {
-        if !bundle.notes[j].is_cut() {
-            let ridge = ridge(bundle, j);
-            dual.gram[j][j] += ridge - std::mem::replace(&mut dual.ridges[j], ridge);
-        }
-    }
-}
 
 fn has_steep_cuts(bundle: &Bundle) -> bool {
     let slopes = || bundle.notes.iter().map(|note| note.slope).filter(|&slope| slope > 0.0);
@@ -320,9 +299,6 @@ impl Clipping {
             } else {
                 metric.visible[i] = metric.scales[i] - metric.visible[i];
             }
-        }
-        if !self.positions.is_empty() {
-            renew_ridges(dual, bundle);
         }
         if follows {
             dual.repair(bundle)

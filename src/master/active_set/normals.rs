@@ -12,6 +12,8 @@ const VIOLATION: f64 = 1e-14;
 const TOLERATED_MISS: f64 = 1e-13;
 /// Rounds of adding violated constraints in one solve. Each round adds all that it finds.
 const MOST_ROUNDS: usize = 100;
+/// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
+const RIDGE: f64 = 1e-10;
 
 /// A subproblem, and the share by which its centre may miss a constraint without being steered back to it.
 type Lenient<'a> = (Subproblem<'a>, f64);
@@ -108,9 +110,9 @@ impl ActiveSet {
     }
 
     /// Gives column `j` its ridge, if it is a normal that clipping could hide.
-    pub(super) fn set_ridge(&mut self, bundle: &mut Bundle, j: usize) {
+    pub(super) fn set_ridge(&mut self, bundle: &Bundle, j: usize) {
         if self.clipping.is_some() && !bundle.notes[j].is_cut() {
-            self.dual.ridges[j] = super::clipping::ridge(bundle, j);
+            self.dual.ridges[j] = RIDGE * bundle.gradients.get(j).scaled_square(&bundle.metric.form().scales);
         }
     }
 }
