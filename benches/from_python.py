@@ -1,10 +1,11 @@
-"""The part of `make bench` that runs in Python: nonlinear constraints beside SLSQP, and the cost of a task."""
+"""The part of `make bench` that runs in Python: nonlinear constraints beside SLSQP, the cost of a task, and MIPs."""
 
 import time
 from collections.abc import Callable
 from typing import Any
 
 import bgs
+import mip
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
@@ -77,3 +78,4 @@ def task_cost(count: int = 20_000) -> None:
 if __name__ == "__main__":
     beside_slsqp()
     task_cost()
+    mip.main()

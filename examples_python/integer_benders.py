@@ -2,7 +2,7 @@
 
 bgs solves the relaxation. A MIP master then goes on from its cuts, until the best plan is proven optimal.
 
-    python integer_benders.py [--sites 25] [--scenarios 30] [--alone]
+    python integer_benders.py [--sites 25] [--scenarios 50] [--alone]
 """
 
 import argparse
@@ -43,7 +43,7 @@ class Scenario:
 
 def relaxation(costs: Vector, scenarios: Sequence[Scenario]) -> list[bgs.AffineCut]:
     """Minimises costs @ x plus the scenarios' values over the unit box, and returns the cuts."""
-    solver = bgs.Solver(costs.size, gap_tolerance=1e-3)
+    solver = bgs.Solver(costs.size, gap_tolerance=1e-2)
     solver.set_bounds(0, 1)
     solver.set_linear(costs)
     solver.set_components(len(scenarios))
@@ -55,10 +55,11 @@ def relaxation(costs: Vector, scenarios: Sequence[Scenario]) -> list[bgs.AffineC
 
 def integer_optimum(costs: Vector, scenarios: Sequence[Scenario], cuts: list[bgs.AffineCut]) -> tuple[Vector, float]:
     """Benders' loop over binary x, from these `cuts`. No scenario's value may be negative."""
-    n, master, plan, best = costs.size, highspy.Highs(), np.zeros(0), np.inf
+    master: Any = highspy.Highs()
+    plan, best = np.zeros(0), np.inf
     master.setOptionValue("output_flag", False)
     master.setOptionValue("mip_rel_gap", GAP / 2)
-    x, values = master.addBinaries(n), master.addVariables(len(scenarios))
+    x, values = master.addBinaries(costs.size), master.addVariables(len(scenarios))
     while True:
         for cut in cuts:
             affine = cut.constant + master.qsum(cut.gradient * (x if cut.indices is None else x[cut.indices]))
@@ -67,11 +68,10 @@ def integer_optimum(costs: Vector, scenarios: Sequence[Scenario], cuts: list[bgs
         if master.getInfo().mip_dual_bound >= best * (1 - GAP):
             return plan, best
         trial = np.round(master.vals(x))
-        answers = [
-            (answer.level, np.asarray(answer.gradient)) for answer in (scenario(trial) for scenario in scenarios)
-        ]
-        cuts = [bgs.AffineCut((k,), level - slopes @ trial, slopes) for k, (level, slopes) in enumerate(answers)]
-        if (total := costs @ trial + sum(level for level, _ in answers)) < best:
+        answers = [scenario(trial) for scenario in scenarios]
+        levels, slopes = np.array([cut.level for cut in answers]), np.array([cut.gradient for cut in answers])
+        cuts = [bgs.AffineCut((k,), constant, slopes[k]) for k, constant in enumerate(levels - slopes @ trial)]
+        if (total := float(costs @ trial + levels.sum())) < best:
             plan, best = trial, total
 
 
@@ -107,7 +107,7 @@ def solve(sites: int, count: int, is_alone: bool, seed: int = 1) -> Outcome:
     random = np.random.default_rng(seed)
     tolls = 10 * np.linalg.norm(random.random((sites, 1, 2)) - random.random((2 * sites, 2)), axis=2)
     capacities, costs, usual = (
-        random.uniform(60, 140, sites),
+        random.uniform(30, 70, sites),
         random.uniform(40, 100, sites),
         random.uniform(5, 15, 2 * sites),
     )
@@ -122,7 +122,7 @@ def solve(sites: int, count: int, is_alone: bool, seed: int = 1) -> Outcome:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--sites", type=int, default=25)
-    parser.add_argument("--scenarios", type=int, default=30)
+    parser.add_argument("--scenarios", type=int, default=50)
     parser.add_argument("--alone", action="store_true", help="leave out bgs, for comparison")
     arguments = parser.parse_args()
     outcome = solve(arguments.sites, arguments.scenarios, arguments.alone)
