@@ -16,9 +16,9 @@
 /* The steps between two changes. A new run needs more before its z tells anything. */
 enum { STEPS = 20, STEPS_OF_A_RESTART = 100 };
 /* A change adds at most so many inequalities, and so many on one pair. */
-enum { MOST_NEW = 1000, MOST_ON_A_PAIR = 3 };
+enum { MOST_NEW = 1000, MOST_ON_A_PAIR = 6 };
 /* An inequality gets a price if z misses it by the first, and may lose it if z is inside by the second. */
-static const double LEAST_MISS = 1e-4, SPARE_ROOM = 0.1;
+static const double LEAST_MISS = 1e-4, SPARE_ROOM = 0.01;
 
 /* sign * (z[ij] + z[jk] - z[ik]) is at most 1, or at most 0 if the sign is negative. */
 typedef struct {
