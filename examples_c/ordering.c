@@ -155,7 +155,7 @@ static void set_steps(bgs_solver *solver, int64_t more) {
     check(solver, bgs_set_integer(solver, "max_iterations", steps + more));
 }
 
-/* Changes the prices every few steps, until the run converges to a z that misses nothing. */
+/* Changes the prices every few steps, until the run ends at a z that misses nothing. */
 static bgs_solver *relax_and_cut(ordering *p, double *x, double target, int restarts) {
     size_t *places = zeros(p->triangles, sizeof(size_t));
     bgs_solver *solver = started(p, x, target);
@@ -163,11 +163,11 @@ static bgs_solver *relax_and_cut(ordering *p, double *x, double target, int rest
         set_steps(solver, restarts ? STEPS_OF_A_RESTART : STEPS);
         check(solver, bgs_resume(solver));
         bgs_status status = check(solver, bgs_run(solver, NULL, NULL));
-        if (status != BGS_OK && status != BGS_ITERATION_LIMIT) break;
+        if (status != BGS_OK && status != BGS_STALLED && status != BGS_ITERATION_LIMIT) break;
         check(solver, bgs_result_vector(solver, "primal", p->pairs, p->z));
         check(solver, bgs_result_vector(solver, "centre", p->n, x));
         size_t idle = drop_idle(p, x, places), missed = separate(p);
-        if (!missed && status == BGS_OK) break;
+        if (!missed && status != BGS_ITERATION_LIMIT) break;
         if (!restarts) check(solver, bgs_remove_variables(solver, idle, places)), add_prices(solver, p, missed);
         p->n += missed;
         if (restarts && missed + idle) bgs_destroy(solver), solver = started(p, x, target);
