@@ -6,6 +6,7 @@ pub mod crossed;
 pub mod data;
 pub mod families;
 pub mod large;
+pub mod local;
 mod random;
 pub mod sums;
 pub mod trials;

@@ -4,6 +4,7 @@ mod bench;
 mod cluster;
 mod crossed;
 mod experiments;
+mod local;
 mod memory;
 mod report;
 mod rivals;

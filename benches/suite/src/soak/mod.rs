@@ -2,6 +2,7 @@
 
 mod claims;
 mod features;
+mod nonconvex;
 #[cfg(test)]
 mod peer;
 mod plan;
@@ -17,6 +18,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
         if arguments.wants_half(held_out) {
             failures += claims::run(arguments, &plan, held_out, &format!("{half} families"))?;
             failures += features::run(arguments, &plan, held_out, &format!("{half} crossed features"))?;
+            failures += nonconvex::run(arguments, &plan, held_out, &format!("{half} nonconvex families"))?;
         }
     }
     if failures > 0 { Err(format!("the soak failed, {failures} times").into()) } else { Ok(()) }

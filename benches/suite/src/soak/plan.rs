@@ -1,6 +1,6 @@
 //! Which trials the command line asks for, and how they are to be run.
 
-use super::{claims, features};
+use super::{claims, features, nonconvex};
 use crate::Arguments;
 use crate::report::Outcome;
 use std::ops::Range;
@@ -26,7 +26,8 @@ fn number<T: FromStr>(arguments: &Arguments, flag: &str) -> Outcome<Option<T>> {
 
 impl Plan {
     pub fn new(arguments: &Arguments) -> Outcome<Self> {
-        let kinds: Vec<&str> = claims::KINDS.iter().map(|kind| kind.0).chain([features::KIND]).collect();
+        let kinds: Vec<&str> =
+            claims::KINDS.iter().map(|kind| kind.0).chain([features::KIND, nonconvex::KIND]).collect();
         if let Some(unknown) = arguments.only.iter().find(|only| !kinds.contains(&only.as_str())) {
             return Err(format!("there is no kind \"{unknown}\"; the kinds are {}", kinds.join(", ")).into());
         }
