@@ -14,8 +14,8 @@ use crate::problem::region::Region;
 /// The program is solved as this many proximal ones, each with a step size this much larger.
 const SOLVES: usize = 4;
 const LEAP: f64 = 1e4;
-/// An entry of the aggregate below this share of the largest in its column, among the cuts near f at the centre,
-/// is zero, as a reduced cost is in any LP.
+/// An entry of the aggregate below this share of its terms, each at the largest size in its column among the cuts
+/// near f at the centre, is zero, as a reduced cost is in any LP.
 const NEGLIGIBLE: f64 = 1e-11;
 /// It is still charged over this many times the size of its variable.
 const CHARGED_REACH: f64 = 100.0;
@@ -59,8 +59,8 @@ fn solve(state: &State, context: Context, first: usize) -> Option<Proof> {
     let products = load.dense as f64 * load.dense.min(n) as f64 * n as f64;
     let is_affordable =
         load.numbers(n) <= LARGEST_PROGRAM && (products <= MOST_PRODUCTS || options.gap_tolerance > 0.0);
-    // In general it takes more than n cuts to close the whole space.
-    let may_close = bundle.len() > n || !region.is_whole_space() || first > 0;
+    // In general it takes more than n cuts to close the whole space, but the terms of a sum have structure.
+    let may_close = bundle.len() > n || !region.is_whole_space() || state.levels.len() > 1;
     let is_possible = state.has_begun() && state.has_valid_cuts() && options.method != "paper";
     (is_possible && is_affordable && may_close && packing_fits()).then(|| minimise(state, context, first).ok())??
 }
@@ -72,17 +72,14 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
     let Some((mut master, sizes)) = program(state, region, first)? else { return Ok(None) };
     let (level, implied) = (state.levels[first..].iter().sum::<f64>(), region.implied_bounds()?);
     let enough = ENOUGH * state.tolerance(options).clamp(1e-10 * scale, 1e-6 * scale);
-    let room = |i: usize, entry: f64| {
-        let reach =
-            if entry.abs() <= NEGLIGIBLE * sizes[i] { CHARGED_REACH * centre[i].abs().max(1.0) } else { f64::INFINITY };
-        implied.room_downhill(i, centre[i], entry).clamp(0.0, reach)
-    };
     let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
     let (mut t, mut space, threads) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?, options.threads as usize);
     for solve in 0..SOLVES {
         t *= LEAP;
         let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, threads, watch };
+        let clock = std::time::Instant::now();
         let forecast = master.solve(subproblem, &mut space);
+        if super::off("trace") { eprintln!("   lp it {} {solve} v {:.2e} e {:.2e} so far {:.1e} tol {:.1e} {:.2?}", state.iterations, forecast.decrease, forecast.error, level - proof.bound, state.tolerance(options), clock.elapsed()); }
         if !forecast.decrease.is_finite() || watch.has_expired() {
             break;
         }
@@ -90,6 +87,11 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
         let is_bottomless = solve > 0 && forecast.decrease > 0.5 * LEAP * proof.decrease.max(enough);
         proof.minimiser.copy_from_slice(&space);
         proof.decrease = forecast.decrease;
+    let room = |i: usize, entry: f64| {
+        let reach =
+            if entry.abs() <= NEGLIGIBLE * forecast.spread.max(1.0) * sizes[i] { CHARGED_REACH * centre[i].abs().max(1.0) } else { f64::INFINITY };
+        implied.room_downhill(i, centre[i], entry).clamp(0.0, reach)
+    };
         let error = master.aggregate_without_bounds(region, centre, caution, &mut space);
         proof.bound = proof.bound.max(level - error - certificate::fall(state, &master, region, &mut space, room));
         if level - proof.bound <= (1.0 + TIGHT) * forecast.error + 10.0 * enough || is_bottomless {

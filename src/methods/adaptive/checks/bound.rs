@@ -42,7 +42,7 @@ impl Check for Bound {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        if proof.bound == f64::NEG_INFINITY || proof.decrease < 0.5 * tolerance || self.failures >= tries || off("way")
+        if (proof.bound == f64::NEG_INFINITY && state.terms() == 1) || proof.decrease < 0.5 * tolerance || self.failures >= tries || off("way")
         {
             return Finding::Passed;
         }
