@@ -3,7 +3,7 @@
 use super::{Forecast, Master, Note};
 use crate::linalg::kernels::norm;
 use crate::linalg::vectors::Gradient;
-use crate::metric::{Journey, Kind, Observation};
+use crate::metric::{Kind, Motion, Observation};
 
 /// B is rescaled as a whole when images drift this far from unit length.
 const DRIFT: f64 = 1e30;
@@ -60,8 +60,8 @@ impl Master {
     }
 
     /// Tells the metric of the run's way.
-    pub fn follow(&mut self, journey: Journey) {
-        self.bundle.metric.follow(journey);
+    pub fn follow(&mut self, motion: Motion) {
+        self.bundle.metric.follow(motion);
     }
 
     /// The distance from the `far` anchor to the `centre`, in the metric.
@@ -117,13 +117,9 @@ impl Master {
         let forgot = metric.make_room(self.bundle.shape.points);
         let is_due = self.balance.is_due(if forgot { 0 } else { metric.rescaling_cost() });
         // A dense metric comes to span every kink, and opens the valleys by itself.
-        let stretches = if is_due && self.bundle.shape.metric == Kind::Limited && !crate::methods::off("drift") {
-            self.drift.stretches()
-        } else {
-            None
-        };
+        let stretches = if is_due && self.bundle.shape.metric == Kind::Limited { self.drift.stretches() } else { None };
         stretches.inspect(|stretches| metric.loosen(stretches));
-        let factors = if is_due && !crate::methods::off("scales") { self.balance.verdict(stretches) } else { None };
+        let factors = if is_due { self.balance.verdict(stretches) } else { None };
         if drifted {
             metric.magnify(spread.recip());
         }

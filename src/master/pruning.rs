@@ -11,11 +11,7 @@ const SPARSE_PATIENCE: usize = 10;
 impl Master {
     /// Counts a step for each idle column, and drops those that have been idle for long. The user's stay while there is room.
     pub fn age(&mut self) {
-        let patience = if self.bundle.shape.is_sparse {
-            crate::methods::knob("sp", SPARSE_PATIENCE as f64) as usize
-        } else {
-            PATIENCE
-        };
+        let patience = if self.bundle.shape.is_sparse { SPARSE_PATIENCE } else { PATIENCE };
         let idle = self.engine.idle_weight();
         for (note, &weight) in self.bundle.notes.iter_mut().zip(self.engine.weights()) {
             note.idle = if weight > idle { 0 } else { note.idle + 1 };

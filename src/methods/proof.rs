@@ -77,9 +77,7 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
     for solve in 0..SOLVES {
         t *= LEAP;
         let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, threads, watch };
-        let clock = std::time::Instant::now();
         let forecast = master.solve(subproblem, &mut space);
-        if super::off("trace") { eprintln!("   lp it {} {solve} v {:.2e} e {:.2e} so far {:.1e} tol {:.1e} {:.2?}", state.iterations, forecast.decrease, forecast.error, level - proof.bound, state.tolerance(options), clock.elapsed()); }
         if !forecast.decrease.is_finite() || watch.has_expired() {
             break;
         }
@@ -87,11 +85,14 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
         let is_bottomless = solve > 0 && forecast.decrease > 0.5 * LEAP * proof.decrease.max(enough);
         proof.minimiser.copy_from_slice(&space);
         proof.decrease = forecast.decrease;
-    let room = |i: usize, entry: f64| {
-        let reach =
-            if entry.abs() <= NEGLIGIBLE * forecast.spread.max(1.0) * sizes[i] { CHARGED_REACH * centre[i].abs().max(1.0) } else { f64::INFINITY };
-        implied.room_downhill(i, centre[i], entry).clamp(0.0, reach)
-    };
+        let room = |i: usize, entry: f64| {
+            let reach = if entry.abs() <= NEGLIGIBLE * forecast.spread.max(1.0) * sizes[i] {
+                CHARGED_REACH * centre[i].abs().max(1.0)
+            } else {
+                f64::INFINITY
+            };
+            implied.room_downhill(i, centre[i], entry).clamp(0.0, reach)
+        };
         let error = master.aggregate_without_bounds(region, centre, caution, &mut space);
         proof.bound = proof.bound.max(level - error - certificate::fall(state, &master, region, &mut space, room));
         if level - proof.bound <= (1.0 + TIGHT) * forecast.error + 10.0 * enough || is_bottomless {
@@ -110,19 +111,19 @@ fn program(state: &State, region: &Region, first: usize) -> Result<Option<(Maste
     let (cuts, factor_room) = (bundle.len(), (4.0 * LARGEST_PROGRAM) as usize);
     let shape =
         Shape { n, groups, cuts, points: 1, metric: Kind::Limited, is_sparse: true, factor_room, ..Shape::default() };
-    let (mut master, mut sizes) = (Master::new(shape, region)?, filled(n, 0f64)?);
+    let (mut master, mut sizes, scale) = (Master::new(shape, region)?, filled(n, 0f64)?, state.scale());
     master.reserve(bundle.len(), bundle.gradients.occupancy())?;
     (0..first)
         .for_each(|group| master.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { group, ..Note::default() }));
     for j in bundle.cuts().filter(|&j| bundle.notes[j].group >= first) {
-        if bundle.notes[j].error <= state.scale() {
+        if bundle.notes[j].error <= scale {
             bundle.gradients.get(j).for_each(|i, entry| sizes[i] = sizes[i].max(entry.abs()));
         }
         master.push_unlinked(bundle.gradients.get(j), &[], bundle.notes[j]);
     }
     // In these units every column has entries of size 1, and a step's length is a change of f.
-    let faint = super::knob("faint", FAINT) * largest(&sizes).max(f64::MIN_POSITIVE);
-    let least = |i: usize| faint.min(FAINT * state.scale() / state.centre[i].abs()).max(f64::MIN_POSITIVE);
+    let faint = FAINT * largest(&sizes).max(f64::MIN_POSITIVE);
+    let least = |i: usize| faint.min(FAINT * scale / state.centre[i].abs()).max(f64::MIN_POSITIVE);
     let scales: Vec<f64> = (0..n).map(|i| sizes[i].max(least(i)).recip()).collect();
     master.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
     master.link_all();

@@ -236,7 +236,7 @@ impl State {
     }
 
     pub fn qp_slack(&self) -> f64 {
-        if self.terms() > 1 { super::knob("slack", QP_SLACK.1) } else { QP_SLACK.0 }
+        if self.terms() > 1 { QP_SLACK.1 } else { QP_SLACK.0 }
     }
 
     /// Begins a request with the model's minimiser for the step size `t`. Returns whether it can be evaluated.
@@ -245,7 +245,7 @@ impl State {
         self.solve(context, t, self.qp_slack(), 0, &mut exchange.points[0]);
         let Forecast { decrease, slope, spread, .. } = self.forecast;
         // Far beyond the step sizes that the run has come to, rounding can give a step along which the model rises.
-        let is_suspect = (t > self.step_size || slope > 2.0 * spread) && !super::off("suspect");
+        let is_suspect = (t > self.step_size || slope > 2.0 * spread);
         let is_solved = !context.watch.has_expired() && decrease.is_finite() && context.admits(&exchange.points[0]);
         is_solved
             && !(is_suspect

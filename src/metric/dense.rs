@@ -2,7 +2,7 @@
 
 use super::factored::Factored;
 use super::trail::Trail;
-use super::{Form, Innovation, Journey, Judge, Metric, Observation};
+use super::{Form, Innovation, Judge, Metric, Motion, Observation};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, combine, contract_rows, dot, dots, norm, scale_rows};
 use crate::linalg::products::gram;
@@ -92,8 +92,8 @@ impl Metric for Dense {
         norm(&self.vector)
     }
 
-    fn follow(&mut self, journey: Journey) {
-        self.trail.follow(journey, &self.factor.diagonal);
+    fn follow(&mut self, motion: Motion) {
+        self.trail.follow(motion, &self.factor.diagonal);
     }
 
     fn distance(&mut self, _: &[f64], _: &[f64]) -> f64 {

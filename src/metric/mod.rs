@@ -11,7 +11,7 @@ mod limited;
 mod trail;
 
 pub use limited::Limited;
-pub use trail::Journey;
+pub use trail::Motion;
 
 use crate::error::Result;
 use crate::linalg::storage::Rows;
@@ -130,7 +130,7 @@ pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     /// ‖Hg‖.
     fn step_length(&mut self, gradient: &[f64]) -> f64;
     /// Follows the run's way, which [`Self::distance`] measures.
-    fn follow(&mut self, _journey: Journey) {}
+    fn follow(&mut self, _motion: Motion) {}
     /// The length of the co-image of the way from the `far` anchor to the `centre`.
     fn distance(&mut self, centre: &[f64], far: &[f64]) -> f64;
 

@@ -6,15 +6,13 @@ use crate::linalg::storage::{Rows, filled};
 
 /// What a run does with its centre and its anchors.
 #[derive(Clone, Copy)]
-pub enum Journey<'a> {
+pub enum Motion<'a> {
     /// The near anchor is the centre, and the far one is the request's first point.
     Begins,
     /// The centre moves to this point of the request.
     MovesTo(usize),
     /// The near anchor becomes the far one, and the centre becomes the near one.
     DropsAnchor,
-    /// This point of the request is as good as the centre.
-    Stays(usize),
     /// This point of the request is a copy of the first.
     Repeats(usize),
     /// The metric has become diagonal, with the centre and the anchors here.
@@ -43,22 +41,21 @@ impl Trail {
         &mut self.steps[point]
     }
 
-    pub fn follow(&mut self, journey: Journey, scales: &[f64]) {
-        match journey {
-            Journey::Begins => {
+    pub fn follow(&mut self, motion: Motion, scales: &[f64]) {
+        match motion {
+            Motion::Begins => {
                 self.near.fill(0.0);
                 self.far.iter_mut().zip(&self.steps[0]).for_each(|(z, s)| *z = -s);
             }
-            Journey::MovesTo(point) => {
+            Motion::MovesTo(point) => {
                 [&mut self.near, &mut self.far].into_iter().for_each(|way| axpy(1.0, &self.steps[point], way));
             }
-            Journey::DropsAnchor => {
+            Motion::DropsAnchor => {
                 std::mem::swap(&mut self.near, &mut self.far);
                 self.near.fill(0.0);
             }
-            Journey::Stays(point) => self.step(point).fill(0.0),
-            Journey::Repeats(point) => self.steps.flat_mut().copy_within(..scales.len(), point * scales.len()),
-            Journey::StandsAt { centre, anchors } => {
+            Motion::Repeats(point) => self.steps.flat_mut().copy_within(..scales.len(), point * scales.len()),
+            Motion::StandsAt { centre, anchors } => {
                 for (way, anchor) in [&mut self.near, &mut self.far].into_iter().zip(anchors) {
                     way.iter_mut().enumerate().for_each(|(i, z)| *z = (centre[i] - anchor[i]) / scales[i]);
                 }

@@ -50,7 +50,11 @@ fn a_polyhedral_sum_ends_proven_with_free_variables_idle_rows_and_large_numbers_
 #[test]
 fn a_claim_without_a_bound_says_that_its_gap_is_an_estimate() {
     let solver = solved(&problem("cb3-2:100"), "");
-    assert!(!solver.is_proven().unwrap() && solver.message().unwrap().contains("estimated gap"), "{}", solver.message().unwrap());
+    assert!(
+        !solver.is_proven().unwrap() && solver.message().unwrap().contains("estimated gap"),
+        "{}",
+        solver.message().unwrap()
+    );
 }
 
 #[test]

@@ -153,7 +153,8 @@ fn big_prices_and_wild_duals_give_no_error_and_no_false_claim() {
     for (master, (price, wild)) in MASTERS.iter().flat_map(|m| [(m, (1e4, 1e10)), (m, (1e11, 0.0))]) {
         let oracle = |task: Task, reply: &mut Reply| {
             let lack = (demands[task.component] - task.x.iter().sum::<f64>()).max(0.0);
-            let g: Vec<_> = task.x.iter().map(|&x| -price * f64::from(lack > 0.0) - wild * f64::from(x == 0.0)).collect();
+            let g: Vec<_> =
+                task.x.iter().map(|&x| -price * f64::from(lack > 0.0) - wild * f64::from(x == 0.0)).collect();
             reply.add_cut(price * lack, Gradient::Dense(&g), &[])
         };
         let mut solver = solver(8, master);

@@ -5,21 +5,20 @@
 //! point: moved towards an inner *anchor*, by as much as costs a share of the predicted decrease. The set that remains
 //! always holds the anchor, and cuts that leave only a plane do not move. Bounds and certificates use the true cuts.
 
-use super::{Context, Exchange, Outcome, State, off};
+use super::{Context, Exchange, Outcome, State};
 use crate::error::Result;
 use crate::linalg::kernels::axpy;
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::Forecast;
-use crate::methods::knob;
 use crate::problem::region::Region;
 
 /// A cut belongs to an edge if it is this many times steeper than the active ones are on average.
 const STEEP: f64 = 100.0;
 /// The back-off costs this many times the share of the decrease that the latest miss would have taken, and at most that.
 const SHARE: (f64, f64) = (1.5, 0.5);
-/// What is left of the share after a point inside.
-const RELEASE: f64 = 0.7;
+/// What is left of the share after a point inside, and the least share that is worth a second solve.
+const RELEASE: (f64, f64) = (0.7, 1e-2);
 /// A cut that its point misses by this many times the anchor's slack is flat between the two, and shows no curvature.
 const FLAT: f64 = 1e3;
 
@@ -76,16 +75,15 @@ impl BackOff {
     /// Looks at a trial point. If it lies beyond an edge, returns the share of the predicted decrease that it would have
     /// cost to stay inside.
     pub fn observe(&mut self, state: &mut State, region: &Region, exchange: &Exchange) -> Option<f64> {
-        let (steep, is_infeasible) = (knob("steep", STEEP) * state.master.typical_slope(), exchange.is_outside(0));
+        let (steep, is_infeasible) = (STEEP * state.master.typical_slope(), exchange.is_outside(0));
         let slope = |group: usize| state.units().slope(exchange.cuts.gradients.get(group));
         let has_failed = exchange.level(0) > state.level();
         let is_steep = has_failed
-            && !off("steep")
             && exchange.is_defined(0)
             && state.has_valid_cuts()
             && (0..exchange.terms).any(|group| slope(group) > steep);
-        if !(is_infeasible || is_steep) || off("backoff") {
-            self.share *= knob("release", RELEASE);
+        if !(is_infeasible || is_steep) {
+            self.share *= RELEASE.0;
             return None;
         }
         if self.centres == 0 {
@@ -107,7 +105,7 @@ impl BackOff {
         let (miss, gradient, room) = worst.filter(|_| price > 0.0)?;
         gradient.add_to(price / room, &mut self.innovation);
         let overshoot = self.share + miss * price / state.forecast.decrease;
-        self.share = (knob("sh0", SHARE.0) * overshoot).min(knob("sh1", SHARE.1));
+        self.share = (SHARE.0 * overshoot).min(SHARE.1);
         Some(overshoot)
     }
 
@@ -115,18 +113,16 @@ impl BackOff {
     pub fn learn(&mut self, state: &mut State, overshoot: f64) {
         let forecast = Forecast { kinks: state.forecast.kinks + 1, ..state.forecast };
         let outcome = Outcome { agreement: 1.0 - overshoot, point: 0, forecast };
-        if !off("edgelearn") {
-            state.master.learn_from(&mut self.innovation, &forecast, |cosine| outcome.contraction(cosine));
-        }
+        state.master.learn_from(&mut self.innovation, &forecast, |cosine| outcome.contraction(cosine));
     }
 
     /// Replaces the minimiser of the solved master by that with the edge backed off. The forecast stays as it is.
     pub fn apply(&mut self, state: &mut State, context: Context, trial: &mut [f64]) {
-        if self.share < knob("least", 1e-2) {
+        if self.share < RELEASE.1 {
             self.share = 0.0;
             return;
         }
-        let (forecast, steep) = (state.forecast, knob("steep", STEEP) * state.master.typical_slope());
+        let (forecast, steep) = (state.forecast, STEEP * state.master.typical_slope());
         let price = self.price(state, context.region, steep);
         let Some(mut inner) = (price > 1e-3 * forecast.decrease).then(|| context.region.try_clone().ok()).flatten()
         else {

@@ -5,14 +5,14 @@
 //! whose f was far above the tolerance. That distance is measured in today's metric, so it grows as the metric
 //! collapses, and a collapsed metric earns no claim.
 
-use super::{Context, State, off};
+use super::{Context, State};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, largest};
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::Units;
 use crate::methods::{certificate, proof};
-use crate::metric::Journey;
+use crate::metric::Motion;
 
 /// The ellipsoid reaches back to a centre whose f was this many tolerances higher.
 const LOOK_BACK: f64 = 50.0;
@@ -70,7 +70,7 @@ impl Criterion {
             self.near.copy_from_slice(&state.centre);
             self.far.copy_from_slice(trial);
             self.near_height = state.height();
-            state.master.follow(Journey::Begins);
+            state.master.follow(Motion::Begins);
         }
         self.seek_bound(state, context);
         let (tolerance, is_proven) = (state.tolerance(options), state.is_proven(options));
@@ -85,7 +85,7 @@ impl Criterion {
         certificate::aggregate(state, region, (&state.centre, state.value), &mut self.residual, |_, _| {});
         // However slight a slope that has lasted since the start, nothing says where it ends.
         let hides_a_slope = self.first_slopes.iter().zip(&self.residual).any(|(&first, &slope)| persists(first, slope));
-        largest(&self.residual) <= largest_residual(state, context) && (is_proven || !hides_a_slope || off("hides"))
+        largest(&self.residual) <= largest_residual(state, context) && (is_proven || !hides_a_slope)
     }
 
     /// Raises the lower bound by the aggregate cut, and now and then, once that could end the run, by all cuts.
@@ -129,12 +129,12 @@ impl Criterion {
 
     /// Follows a serious step to a `point` of the request.
     pub fn advance(&mut self, state: &mut State, point: usize, tolerance: f64) {
-        state.master.follow(Journey::MovesTo(point));
+        state.master.follow(Motion::MovesTo(point));
         if self.near_height - state.height() > LOOK_BACK * tolerance {
             std::mem::swap(&mut self.near, &mut self.far);
             self.near.copy_from_slice(&state.centre);
             self.near_height = state.height();
-            state.master.follow(Journey::DropsAnchor);
+            state.master.follow(Motion::DropsAnchor);
         }
     }
 
@@ -145,7 +145,7 @@ impl Criterion {
 
     /// Tells a metric that has been reset where the anchors are.
     pub fn restate(&self, state: &mut State) {
-        state.master.follow(Journey::StandsAt { centre: &state.centre, anchors: [&self.near, &self.far] });
+        state.master.follow(Motion::StandsAt { centre: &state.centre, anchors: [&self.near, &self.far] });
     }
 
     /// Notes the step size at which the test has held.
@@ -172,12 +172,7 @@ fn persists(first: f64, slope: f64) -> bool {
 fn has_levelled_off(state: &State, tolerance: f64) -> bool {
     let [late, half] = [0.25, 0.5].map(|share| state.gain(share * state.iterations as f64) / tolerance);
     let may_lack_cuts = state.master.bundle.shape.cuts <= state.centre.len();
-    may_lack_cuts
-        && state.iterations > LEVELLED.0
-        && 0.0 < late
-        && late <= LEVELLED.1
-        && half <= LEVELLED.2
-        && !off("levelled")
+    may_lack_cuts && state.iterations > LEVELLED.0 && 0.0 < late && late <= LEVELLED.1 && half <= LEVELLED.2
 }
 
 /// The largest entry that the aggregate gradient of a certificate may have.

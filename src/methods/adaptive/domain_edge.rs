@@ -4,7 +4,7 @@
 //! domain, and shorter steps would only creep into it. Pairs of opposite samples then estimate the edge's
 //! normal, and the metric contracts along that, so that steps slide along the edge.
 
-use super::{Context, Exchange, State, off, sampling};
+use super::{Context, Exchange, State, sampling};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, norm};
 use crate::linalg::storage::filled;
@@ -63,7 +63,7 @@ impl DomainEdge {
         state.aim_at(trial);
         self.longest_step = BACK_OFF * norm(&state.step);
         (self.lead, self.hits, self.last_hit) = (self.lead + 1, self.hits + 1, state.iterations);
-        if self.lead >= HITS && !off("survey") {
+        if self.lead >= HITS {
             self.failed_length = state.step_size * state.forecast.slope;
             (self.lead, self.pairs_left) = (0, state.step.len().clamp(PAIRS.0, PAIRS.1));
             self.normal.fill(0.0);

@@ -3,7 +3,7 @@
 //! A subproblem in which a capacity is exactly 0 has duals of any size. Their cuts are valid, but so steep that they
 //! say next to nothing. Close to the end the points return to the bounds.
 
-use super::{Context, Exchange, State, off};
+use super::{Context, Exchange, State};
 use crate::error::Result;
 use crate::linalg::storage::filled;
 
@@ -36,7 +36,7 @@ impl Inset {
 
     /// Looks at the first point of a request.
     pub fn observe(&mut self, state: &State, Context { region, .. }: Context, exchange: &Exchange) {
-        if self.mean.is_empty() || !exchange.values[0].is_finite() || off("inside") {
+        if self.mean.is_empty() || !exchange.values[0].is_finite() {
             return;
         }
         let x = &exchange.points[0];

@@ -18,10 +18,10 @@ mod slopes;
 mod steering;
 mod step_rule;
 
+use super::Context;
 use super::ending::{self, Obstacle};
 use super::exchange::{Exchange, Shortfall};
 use super::state::{FURTHEST, State};
-use super::{Context, off};
 use crate::error::Result;
 use crate::linalg::kernels::largest;
 use crate::linalg::storage::filled;
@@ -138,32 +138,6 @@ impl Adaptive {
         let adapts = !is_trial || self.step_rule.is_adapting(&self.state);
         let is_serious = best.is_some_and(|best| outcome_at(best).is_serious());
         self.state.count_step(is_serious);
-        if off("steps") {
-            let s = &self.state;
-            let mut m = vec![0.0; s.penalties.len()];
-            s.nonlinear_multipliers(&mut m);
-            let k = m.len().min(4);
-            eprintln!(
-                "{} {} f {:.9e} t {:.1e} v {:.1e} e/v {:.2} sl/sp {:.0e} k {} rho {:.2?} ov {:.2?} c {:.1e} noise {:.0e} conc {:.0e} {}",
-                s.iterations,
-                if is_trial { 'T' } else { 'P' },
-                level,
-                s.step_size,
-                forecast.decrease,
-                forecast.error / forecast.decrease,
-                forecast.slope / forecast.spread,
-                forecast.kinks,
-                best.map(|b| outcome_at(b).agreement),
-                overshoot,
-                s.levels[s.terms()..].iter().sum::<f64>(),
-                s.accuracy.noise,
-                s.caution.concavity,
-                (0..k)
-                    .map(|j| format!("{:.0e}/{:.2}", s.penalties[j], m[j] / s.penalties[j]))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            );
-        }
         if let Some(overshoot) = overshoot.filter(|_| adapts) {
             self.back_off.learn(&mut self.state, overshoot);
         }
@@ -237,7 +211,7 @@ impl Adaptive {
                 if promise == Promise::Certified {
                     self.criterion.holds_at(search.step_size());
                 }
-                self.state.step_size = if off("own") { search.step_size() } else { search.own_step_size() };
+                self.state.step_size = search.own_step_size();
                 self.progress.note_step(promise);
                 return Ok(promise);
             }
@@ -403,7 +377,7 @@ impl Adaptive {
     /// Makes the next request, unless the run is over.
     pub fn go_on(&mut self, context: Context, exchange: &mut Exchange) -> Status {
         self.state.record_progress();
-        if self.state.is_contradicted() && !std::mem::replace(&mut self.has_turned_local, true) && !off("turn") {
+        if self.state.is_contradicted() && !std::mem::replace(&mut self.has_turned_local, true) {
             // What the metric has learned, it has learned from false cuts.
             self.state.master.reset_metric();
             self.state.master.restart();
@@ -453,7 +427,6 @@ impl Adaptive {
     }
 
     pub fn new(context: Context, shape: Shape) -> Result<Self> {
-        let _ = off("");
         Ok(Self {
             state: State::new(context, shape)?,
             awaiting: Awaiting::Start,

@@ -42,7 +42,7 @@ impl Outcome {
         let source = if self.point == 0 { 1.0 } else { COMPANION_EVIDENCE };
         // While few cuts are active the bundle resolves the kinks alone, and the metric keeps out of it.
         let strength = evidence * source * self.forecast.kinks as f64 / (self.forecast.kinks + 1) as f64;
-        if cosine <= 0.0 || strength < SLIGHTEST_EVIDENCE || super::off("metric") {
+        if cosine <= 0.0 || strength < SLIGHTEST_EVIDENCE {
             return 0.0;
         }
         1.0 - cosine.clamp(STRONGEST_CONTRACTION, 1.0).powf(strength)

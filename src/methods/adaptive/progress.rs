@@ -1,6 +1,6 @@
 //! Whether a step promises enough to be taken, and whether the run still gets anywhere.
 
-use super::{State, off};
+use super::State;
 use crate::options::Options;
 
 /// A decrease below this share of the scale of f is lost in rounding.
@@ -92,7 +92,7 @@ impl Progress {
 
     /// Notes the step that is taken. One that rounding keeps too short is no sign that f has stopped falling.
     pub fn note_step(&mut self, promise: Promise) {
-        if promise == Promise::TooSmall && !off("discount") {
+        if promise == Promise::TooSmall {
             self.near = Mark::default();
         }
     }
@@ -103,7 +103,7 @@ impl Progress {
     /// the ellipsoid follows it down. Differences would only grow coarser.
     pub fn working_tolerance(&self, state: &State, options: &Options) -> f64 {
         let tolerance = state.tolerance(options);
-        if !self.near.stands(state, tolerance) || options.uses_differences() || off("working") {
+        if !self.near.stands(state, tolerance) || options.uses_differences() {
             return tolerance;
         }
         let decades =

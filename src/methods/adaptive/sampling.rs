@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::kernels::{axpy, norm};
 use crate::linalg::storage::filled;
 use crate::methods::exchange::Need;
-use crate::metric::Journey;
+use crate::metric::Motion;
 use crate::problem::region::Region;
 
 /// With differences, a trial point is moved at random by as much as changes f by this share of the
@@ -51,7 +51,7 @@ impl Scatter {
             if !context.admits(&exchange.points[point]) {
                 let n = exchange.points.width();
                 exchange.points.flat_mut().copy_within(..n, point * n);
-                state.master.follow(Journey::Repeats(point));
+                state.master.follow(Motion::Repeats(point));
             }
         }
     }

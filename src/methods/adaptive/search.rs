@@ -1,6 +1,6 @@
 //! The search among step sizes for one whose step is usable, and either certifies the centre or is worth an evaluation.
 
-use super::{Promise, State, off};
+use super::{Promise, State};
 use crate::master::Forecast;
 
 /// The factor by which t grows when a step would be too short to matter, and shrinks when it is unusable.
@@ -22,7 +22,7 @@ impl Search {
     /// A search from the present step size. It always looks ahead if a claim `is_on_trial`.
     pub fn new(state: &State, is_on_trial: bool, back_off: Option<f64>) -> Self {
         let may_look_ahead = is_on_trial || state.iterations.is_multiple_of(1 + state.iterations / LOOK_AHEADS);
-        let may_look_ahead = may_look_ahead && !off("peek");
+        let may_look_ahead = may_look_ahead;
         Self {
             t: state.step_size,
             own: None,

@@ -115,7 +115,7 @@ impl Slopes {
     pub fn finds_gentle_combination(&mut self, state: &State) -> bool {
         let blur = NOISE_MARGIN * state.caution.gradient_error.max(state.caution.noise.min(f64::from(f32::EPSILON)));
         let (rows, n, units) = (&mut self.gradients, self.peaks.len(), Self::units(&self.peaks));
-        if rows.len() < n + 2 || self.has_looked || super::off("gentle") {
+        if rows.len() < n + 2 || self.has_looked {
             return false;
         }
         self.has_looked = true;
@@ -161,11 +161,8 @@ impl Slopes {
         let wild = if options.uses_differences() { WILD_FOR_DIFFERENCES } else { WILD };
         (0..peaks.len()).any(|i| {
             let (low, high) = region.interval(i);
-            let is_untried = ending
-                && slope(i) < FAINT * top
-                && peaks[i] * self.ways[i] < UNTRIED * gained
-                && !super::off("untried");
-            peaks[i] * (high - low) > least && (is_untried || (slope(i) < wild * top && !super::off("wild")))
+            let is_untried = ending && slope(i) < FAINT * top && peaks[i] * self.ways[i] < UNTRIED * gained;
+            peaks[i] * (high - low) > least && (is_untried || (slope(i) < wild * top))
         })
     }
 

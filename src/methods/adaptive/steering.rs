@@ -5,11 +5,10 @@
 //! multiplier in the master, which makes ρⱼcⱼ independent of the constraint's units. All factors are powers of two, and
 //! leave the cuts exact.
 
-use super::{Exchange, State, off};
+use super::{Exchange, State};
 use crate::error::Result;
 use crate::linalg::kernels::norm;
 use crate::linalg::storage::filled;
-use crate::methods::knob;
 
 /// A weight is too low if the multiplier has this share of it, and the step leaves that share of the violation.
 const SATURATED: (f64, f64) = (0.8, 0.9);
@@ -79,7 +78,7 @@ impl Steering {
     /// Notes which constraints a trial point has violated.
     pub fn observe(&mut self, state: &State, exchange: &Exchange) {
         self.raises = 0;
-        self.recent.iter_mut().for_each(|recent| *recent *= knob("mem", MEMORY));
+        self.recent.iter_mut().for_each(|recent| *recent *= MEMORY);
         for (cost, group) in self.costs.iter_mut().zip(state.terms()..) {
             *cost = exchange.level_of(0, group) / state.forecast.decrease;
         }
@@ -112,10 +111,9 @@ impl Steering {
             // The master may overlook a penalty that is very light.
             let is_saturated = self.multipliers[j] > SATURATED.0 * weight
                 || (OVERLOOKED.0 * slope * length..OVERLOOKED.1 * state.forecast.decrease).contains(&predicted);
-            let is_too_low = is_saturated && (level == 0.0 || predicted >= knob("sat", SATURATED.1) * level);
+            let is_too_low = is_saturated && (level == 0.0 || predicted >= SATURATED.1 * level);
             self.recent[j] = self.recent[j].max(self.multipliers[j]);
-            let enough = (knob("to", LOWER.1) * self.recent[j] / weight)
-                .max(knob("felt", LOWER.2) / std::mem::take(&mut self.costs[j]));
+            let enough = (LOWER.1 * self.recent[j] / weight).max(LOWER.2 / std::mem::take(&mut self.costs[j]));
             *factor = match () {
                 () if is_too_low
                     && may_raise
@@ -125,7 +123,7 @@ impl Steering {
                 {
                     raise
                 }
-                () if enough < knob("hi", LOWER.0) && weight > 1e-250 && !off("lower") => power_of_two(enough),
+                () if enough < LOWER.0 && weight > 1e-250 => power_of_two(enough),
                 () => 1.0,
             };
         }

@@ -3,10 +3,9 @@
 //! The constants were fitted together, to the geometric mean of the evaluations over academic, generated and real
 //! problems with their rotated and stretched forms, and then rounded.
 
-use super::{Context, Exchange, Outcome, State, off, sampling};
+use super::{Context, Exchange, Outcome, State, sampling};
 use crate::linalg::kernels::norm;
 use crate::master::Forecast;
-use crate::methods::knob;
 
 /// The metric and the step size stop changing after this many null steps in a row, plus n.
 const SETTLING_RUN: u64 = 50;
@@ -15,6 +14,8 @@ const TOO_STEEP: f64 = 0.01;
 /// The least factor for t after a serious step under nonlinear constraints. A step back inside a curved one looks as
 /// if the cuts had confined it, however short it is.
 const RESTORING: f64 = 1.3;
+/// A point beyond an edge leaves t as it is, if this share of its decrease would pay for staying inside.
+const AFFORDABLE_OVERSHOOT: f64 = 0.5;
 /// The power of ẽ over the predicted decrease that says how far the cuts, and not t, confined a step.
 /// It is high because ẽ is most of the decrease in ordinary steps too.
 const CONFINEMENT: i32 = 8;
@@ -46,6 +47,8 @@ const LEVEL: (f64, f64, f64) = (0.55, 0.7, 0.25);
 const MATURE: f64 = 400.0;
 /// ln t changes by this many times what the share lacks, and by that much more if the model has proved exact.
 const LEVEL_GAIN: (f64, f64) = (1.5, 1.2);
+/// It lacks at least this many times the agreement above that, so that good steps lengthen t as proximal ones do.
+const GOOD_STEP: (f64, f64) = (1.3, 0.2);
 /// That rule takes over as the number of terms grows to this.
 const DETAILED: f64 = 5.0;
 
@@ -95,10 +98,8 @@ pub fn first_length(
     let distances = violated.map(|group| exchange.cuts.levels[group] / exchange.cuts.gradients.get(group).norm());
     // A sum learns much from a step that is too long, and a single function does not.
     let range = (0..region.n).map(|i| (region.interval(i).1 - region.interval(i).0).powi(2)).sum::<f64>().sqrt();
-    let by_value = (knob("ff", FIRST_STEP.1) * state.first_value.abs() / norm(gradient)).min(FIRST_STEP.0 * range);
-    let guesses = [knob("fx", FIRST_STEP.0) * norm(&exchange.points[0]), by_value]
-        .into_iter()
-        .filter(|_| exchange.terms > 1 && !off("first"));
+    let by_value = (FIRST_STEP.1 * state.first_value.abs() / norm(gradient)).min(FIRST_STEP.0 * range);
+    let guesses = [FIRST_STEP.0 * norm(&exchange.points[0]), by_value].into_iter().filter(|_| exchange.terms > 1);
     distances.chain(guesses).filter(|length| length.is_finite()).fold(1.0, f64::max)
 }
 
@@ -125,24 +126,22 @@ impl StepRule {
         let error: f64 = notes().map(|note| note.error).sum();
         let charged: f64 = notes().map(|note| state.caution.error(note)).sum();
         let own = if is_serious { self.growth(outcome) } else { shrinkage(error / forecast.decrease) };
-        let detail = ((state.terms() as f64).ln() / DETAILED.ln()).min(1.0) * f64::from(!off("level"));
+        let detail = ((state.terms() as f64).ln() / DETAILED.ln()).min(1.0);
         let own = own * (by_level(outcome, self.steps as f64 * (state.terms() as f64).sqrt()) / own).powf(detail);
         let factor = if adapts { self.pushed(own, state) * sampling::batch_factor(context, outcome) } else { 1.0 };
         // A cut that is charged for its distance may not cut off its own point, and rounding may blur the step.
         let recurs = !is_serious && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
         let is_blurred = forecast.confinement() > 0.5 && !forecast.can_resolve(state.step_size);
         let factor = if recurs || is_blurred { factor.min(0.5) } else { factor };
-        let restores = is_serious && !state.penalties.is_empty() && !off("restoring");
+        let restores = is_serious && !state.penalties.is_empty();
         state.step_size *= if restores { factor.max(RESTORING) } else { factor };
     }
 
     /// Updates t after a trial point beyond an edge, which it would take this share of the decrease to get back to.
     pub fn follow_overshoot(&mut self, state: &mut State, overshoot: f64) {
-        state.step_size *= if self.is_adapting(state) && overshoot > super::super::knob("ov", 0.5) {
-            shrinkage(overshoot).powf(super::super::knob("ovp", 1.0))
-        } else {
-            1.0
-        };
+        if self.is_adapting(state) && overshoot > AFFORDABLE_OVERSHOOT {
+            state.step_size *= shrinkage(overshoot);
+        }
         self.null_run += 1;
     }
 
@@ -156,11 +155,11 @@ impl StepRule {
 
     /// The factor after a serious step.
     fn growth(&self, Outcome { agreement, forecast, .. }: Outcome) -> f64 {
-        let confined = if off("confined") { 0.0 } else { forecast.confinement().powi(CONFINEMENT) };
-        let free = if self.earlier_run == 0 && !off("streak") { FREE.1 } else { FREE.0 };
+        let confined = forecast.confinement().powi(CONFINEMENT);
+        let free = if self.earlier_run == 0 { FREE.1 } else { FREE.0 };
         // The minimiser of the parabola through both values and the predicted slope.
         let parabola = (0.5 / (1.0 - agreement).max(0.5 / LONGEST_PARABOLA)).max(1.0);
-        let temper = if off("temper") { 0.0 } else { TEMPER.0 * (agreement.min(1.0) - TEMPER.1) };
+        let temper = TEMPER.0 * (agreement.min(1.0) - TEMPER.1);
         parabola * (free * (1.0 - confined) + CONFINED * confined + temper).exp()
     }
 
@@ -174,12 +173,12 @@ impl StepRule {
         let due = ramp(age) * gain.max(0.0) / forecast.decrease;
         // Where the cuts all but confine the step, t changes nothing.
         let room = 1.0 - forecast.confinement().powi(64);
-        let is_timid = state.step_size.ln() < self.usual + HEADROOM && TIMID.0 * due > 1.0 && !off("timid");
+        let is_timid = state.step_size.ln() < self.usual + HEADROOM && TIMID.0 * due > 1.0;
         let pushed =
             factor * if is_timid { (TIMID.1 * (TIMID.0 * due).ln().min(1.0) * room * crowd).exp() } else { 1.0 };
-        let is_crawling = gain < CRAWL * state.level().abs() && !off("crawl");
+        let is_crawling = gain < CRAWL * state.level().abs();
         let stagnant = STAGNANT.0 + f64::from(is_crawling) * STAGNANT.1 * crowd * ramp(0.5 * age);
-        if stagnant * due > 1.0 && !off("lift") { pushed.max((LIFT * room).exp()) } else { pushed }
+        if stagnant * due > 1.0 { pushed.max((LIFT * room).exp()) } else { pushed }
     }
 }
 
@@ -190,11 +189,11 @@ fn shrinkage(overshoot: f64) -> f64 {
 
 /// The factor that brings a sum's next step nearer to its level, in a model of this `detail`. A step that raises f never lengthens the next.
 fn by_level(Outcome { agreement, forecast, .. }: Outcome, detail: f64) -> f64 {
-    let level = 1.0 - (1.0 - knob("k0", LEVEL.0)) / (1.0 + (detail / knob("age", MATURE)).powi(2));
+    let level = 1.0 - (1.0 - LEVEL.0) / (1.0 + (detail / MATURE).powi(2));
     let (agreement, share) = (agreement.min(1.0), forecast.confinement());
     if agreement < 0.0 {
-        return (LEVEL_GAIN.0 * (level - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-knob("mx", 1.0), 0.0).exp();
+        return (LEVEL_GAIN.0 * (level - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-1.0, 0.0).exp();
     }
-    let lack = (level + LEVEL.1 * agreement - share).max(knob("g", 1.3) * (agreement - knob("g0", 0.2)));
+    let lack = (level + LEVEL.1 * agreement - share).max(GOOD_STEP.0 * (agreement - GOOD_STEP.1));
     (LEVEL_GAIN.0 * lack + LEVEL_GAIN.1 * agreement.powi(8) * (1.0 - share)).exp()
 }

@@ -4,7 +4,7 @@
 //! hidden from the master.
 
 use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
-use crate::methods::{off, proof};
+use crate::methods::proof;
 
 /// A step along that way promises at least this many tolerances.
 const PROMISE: f64 = 10.0;
@@ -28,21 +28,20 @@ crate::records::persist!(Bound: due, stride, failures, is_under_way);
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         let is_due = std::mem::take(&mut self.is_under_way) || inquiry.state.iterations >= self.due;
-        if inquiry.is_proven() || !is_due || off("bound") {
+        if inquiry.is_proven() || !is_due {
             return Finding::Passed;
         }
         self.due = inquiry.state.iterations + STALE;
         let Some(proof) = proof::of_objective(inquiry.state, inquiry.context) else { return Finding::Passed };
         inquiry.state.lower_bound = inquiry.state.lower_bound.max(proof.bound);
         let (tolerance, is_proven, state) = (inquiry.tolerance(), inquiry.is_proven(), &*inquiry.state);
-        if off("trace") {
-            eprintln!("  bound {:e} decrease {:e} tol {tolerance:e}", state.level() - proof.bound, proof.decrease);
-        }
         if is_proven {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        if (proof.bound == f64::NEG_INFINITY && state.terms() == 1) || proof.decrease < 0.5 * tolerance || self.failures >= tries || off("way")
+        if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
+            || proof.decrease < 0.5 * tolerance
+            || self.failures >= tries
         {
             return Finding::Passed;
         }

@@ -192,12 +192,6 @@ impl Claim {
     fn ask(&mut self, check: usize, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         self.asker = check;
         let finding = self.checks()[check].examine(inquiry, is_claimed);
-        if crate::methods::off("trace") && finding != Finding::Passed {
-            eprintln!(
-                "  check {check} {finding:?} claimed {is_claimed} it {} kinks {}",
-                inquiry.state.iterations, inquiry.state.forecast.kinks
-            );
-        }
         if let Finding::Failed(_) = finding {
             self.withdraw();
         }

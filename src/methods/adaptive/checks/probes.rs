@@ -7,7 +7,7 @@
 use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Use};
 use crate::linalg::vectors::Gradient;
 use crate::master::Shape;
-use crate::methods::{certificate, knob, off};
+use crate::methods::certificate;
 
 /// A probe promises this many tolerances. Much longer ones overshoot a shallow valley's sides.
 const PROMISE: f64 = 2.0;
@@ -19,7 +19,8 @@ const COUNT: (u64, usize, u64, u64) = (2, 6, 12, 40);
 const QUIET: (f64, f64) = (0.2, 0.7);
 /// The wait is shorter in runs with fewer steps than this, and fewer kinks than that.
 const LONG_RUN: (f64, f64) = (300.0, 60.0);
-/// From this many active kinks on, more are looked for until so many probes in a row have met none.
+/// From this many active kinks on, more are looked for until so many probes in a row, and one for every so many
+/// kinks, have met none.
 const KINKS: (usize, u64) = (8, 8);
 /// Cuts that differ by less than this share of the steepest slopes are from one smooth piece.
 const SLIGHTEST_KINK: f64 = 0.01;
@@ -73,7 +74,7 @@ impl Check for Probes {
         if is_barred {
             inquiry.slopes.forget_ways();
         }
-        let is_in_doubt = (is_barred || inquiry.context.options.uses_differences()) && !off("balanced");
+        let is_in_doubt = (is_barred || inquiry.context.options.uses_differences());
         if is_in_doubt && !is_balanced(inquiry) { Finding::Failed(Obstacle::None) } else { Finding::Open }
     }
 
@@ -107,14 +108,11 @@ impl Check for Probes {
 impl Probes {
     /// Takes the fewest probes, if the centre has had its share under an earlier certificate.
     pub fn be_brief(&mut self, is_brief: bool) {
-        self.is_brief = is_brief && !off("brief");
+        self.is_brief = is_brief;
     }
 
     fn count(&self, state: &State) -> u64 {
         let more = state.centre.len().min(COUNT.1) as u64 + (state.iterations / COUNT.2).min(COUNT.3);
-        if off("probes") {
-            return 0;
-        }
         COUNT.0 + if self.is_brief { 0 } else { more }
     }
 
@@ -136,10 +134,9 @@ impl Probes {
         let is_free = |&(i, x): &(usize, &f64)| region.interval(i).0 < *x && *x < region.interval(i).1;
         let free = inquiry.state.centre.iter().enumerate().filter(is_free).count();
         let are_new = self.kinks >= KINKS.0
-            && self.since_kink < KINKS.1 + self.kinks as u64 / knob("since", 8.0) as u64
+            && self.since_kink < KINKS.1 + self.kinks as u64 / KINKS.1
             && !self.is_brief
-            && !inquiry.state.is_local()
-            && !off("kinks");
+            && !inquiry.state.is_local();
         if !(are_new && free <= shape.cuts.max(shape.most_cuts * 2 / 3) && has_many_pieces(inquiry)) {
             return false;
         }
@@ -160,7 +157,7 @@ fn is_quiet(inquiry: &Inquiry) -> bool {
     // A short run with few kinks converges fast or not at all, and its probes are wait enough.
     let kinks = state.forecast.kinks.min(state.centre.len() / 8) as f64;
     let weight = (steps / LONG_RUN.0).max(kinks / LONG_RUN.1).min(1.0);
-    state.gain(weight * weight * QUIET.0 * steps) <= QUIET.1 * inquiry.tolerance() || off("quiet")
+    state.gain(weight * weight * QUIET.0 * steps) <= QUIET.1 * inquiry.tolerance()
 }
 
 /// Whether no other active cut is from the same piece of f as the heaviest. Around a few kinks, curvature keeps many

@@ -8,7 +8,6 @@ use super::super::sampling::length_for;
 use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
 use crate::master::Master;
 use crate::methods::exchange::Need;
-use crate::methods::off;
 
 /// The changes of f that the far and the near point aim at, in tolerances.
 const CHANGES: (f64, f64) = (1e4, 0.3);
@@ -40,16 +39,11 @@ impl Check for Samples {
         let is_unproved = state.accuracy.is_unexplained() || !has_travelled;
         let [far, near] = [CHANGES.0, CHANGES.1].map(|change| length_for(state, change * tolerance, 1.0));
         let lengths: &[f64] = match () {
-            () if !(is_claimed || state.accuracy.is_unexplained()) || off("samples") => return Finding::Passed,
+            () if !(is_claimed || state.accuracy.is_unexplained()) => return Finding::Passed,
             () if by_differences && self.pairs < PAIRS => &[far, -far],
             () if self.pairs == 0 => &[far, near],
             () if seems_noisy && self.pairs < PAIRS => &[near, -near],
-            () if is_unproved
-                && self.change < telling
-                && self.further < TELLING.2
-                && !by_differences
-                && !off("further") =>
-            {
+            () if is_unproved && self.change < telling && self.further < TELLING.2 && !by_differences => {
                 self.further += 1;
                 &[length_for(state, 10.0 * telling, TELLING.1.powi(self.further as i32))]
             }
@@ -57,7 +51,7 @@ impl Check for Samples {
         };
         self.pairs += 1;
         exchange.request(lengths.len(), Need::BOTH);
-        if self.pairs == 1 && !by_differences && !off("aim") {
+        if self.pairs == 1 && !by_differences {
             scatter.aim_at_far_cuts(state)
         } else {
             scatter.draw(state)

@@ -70,7 +70,6 @@ impl Units {
     pub fn vouches(&self, state: &State, options: &Options) -> bool {
         self.certified.stands(state, state.tolerance(options))
             && state.iterations >= self.certified.iteration + RETRIAL.0 + state.centre.len().min(RETRIAL.1) as u64
-            && !crate::methods::off("reprieve")
     }
 
     pub fn forget_certificate(&mut self) {

@@ -31,7 +31,7 @@ crate::records::persist!(Valley: model, searched_at, stride, patience);
 impl Check for Valley {
     fn examine(&mut self, inquiry: &mut Inquiry, _: bool) -> Finding {
         let is_new = inquiry.state.master.drift.is_telling() && self.searched_at != inquiry.state.serious_steps;
-        if self.patience == 0 && is_new && !inquiry.is_proven() && !crate::methods::off("valley") {
+        if self.patience == 0 && is_new && !inquiry.is_proven() {
             self.open(inquiry);
         }
         if self.patience > 0 && !self.model.is_full() {
