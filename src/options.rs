@@ -108,7 +108,7 @@ options! {
     gap_tolerance: f64 = Real(0.0), Real(0.0, f64::MAX), LIVE,
         "Converge once f less the proven lower bound is at most this times 1 + abs(f).";
     residual_tolerance: f64 = Real(0.0), Real(0.0, INF), LIVE,
-        "Converge only once no entry of the aggregate gradient exceeds this. 0: with primal recovery, 10 times the tolerance times the first gradient's largest entry; with nonlinear constraints, the tolerance's root times that entry; otherwise no limit.";
+        "Converge only once no entry of the aggregate gradient exceeds this. 0: with primal recovery, 10 times the tolerance times the first gradient's largest entry; with nonlinear constraints or convex=0, the tolerance's root times that entry; otherwise no limit.";
     feasibility_tolerance: f64 = Real(1e-6), RealBetween(0.0, INF), LIVE,
         "A point is feasible if no nonlinear constraint exceeds this.";
     evaluation: Word = Text("full"), Choice(&["full", "incremental"]), AT_START,

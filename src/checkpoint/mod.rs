@@ -10,6 +10,7 @@ mod version_2;
 mod version_3;
 
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::all_finite;
 use crate::methods::{self, tally::Tally};
 use crate::metric;
 use crate::options::Options;
@@ -57,6 +58,7 @@ impl Progress<'_> {
         let (problem, state, groups) = (&self.setup.problem, &self.state, self.state.levels.len());
         problem.suits_a_run(groups)
             && [self.tally.x.len(), state.centre.len()] == [problem.region.n; 2]
+            && all_finite(&state.centre)
             && state.history.is_consistent()
             && (!self.is_sparse || (self.metric == metric::Kind::Limited && state.master.counts().1 == 0))
             && state.master.is_consistent(&problem.region, groups, problem.widest_primal(groups))

@@ -8,4 +8,5 @@ pub mod sampler;
 pub mod singles;
 pub mod storage;
 pub mod sum;
+pub mod threads;
 pub mod vectors;

@@ -35,6 +35,8 @@ pub struct Note {
     pub origin: usize,
     /// How far the method has raised the cut for the present solve.
     pub margin: f64,
+    /// How strongly the cut's own group bends below its cuts, for the present solve.
+    pub concavity: f64,
 }
 
 impl Note {

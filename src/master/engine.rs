@@ -56,7 +56,7 @@ pub trait Engine: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSa
     fn clear(&mut self, bundle: &mut Bundle);
 
     /// Lets the metric learn from the change of gradient between the aggregate and the sum of the `fresh` cuts.
-    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: Judge);
+    fn learn(&mut self, bundle: &mut Bundle, fresh: &[(usize, f64)], judge: Judge);
     /// Contracts the metric by the share `shrink` along the unit image `w`.
     fn contract(&mut self, bundle: &mut Bundle, w: &[f64], shrink: f64);
 

@@ -69,9 +69,9 @@ impl Master {
         self.bundle.metric.distance(centre, far)
     }
 
-    /// Learns from y = g(x + d) − g̃, where the `fresh` cuts sum to g(x + d). `shrink` says by what share the metric
+    /// Learns from y = g(x + d) − g̃, where the `fresh` cuts, each times its share, sum to g(x + d). `shrink` says by what share the metric
     /// contracts along y, given the cosine between y and the step.
-    pub fn learn(&mut self, fresh: &[usize], forecast: &Forecast, shrink: impl Fn(f64) -> f64) {
+    pub fn learn(&mut self, fresh: &[(usize, f64)], forecast: &Forecast, shrink: impl Fn(f64) -> f64) {
         let (balance, mut observed) = (&mut self.balance, false);
         self.engine.learn(&mut self.bundle, fresh, &mut |Observation {
                                                              motion,
@@ -99,7 +99,7 @@ impl Master {
         let (j, note) = (self.bundle.len(), Note { slope: norm(y), ..Note::default() });
         self.push_unlinked(Gradient::Dense(y), &[], note);
         if self.engine.link(&mut self.bundle, j) {
-            self.learn(&[j], forecast, shrink);
+            self.learn(&[(j, 1.0)], forecast, shrink);
         }
         self.remove(j);
     }

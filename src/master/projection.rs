@@ -49,13 +49,11 @@ impl Master {
                 region.linear.column_scales(&mut scales);
                 self.bundle.metric.adopt(&Form { scales: scales.into(), ..Form::default() });
             }
-            self.clear();
-            for group in 0..self.bundle.shape.groups {
-                self.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { group, ..Note::default() });
+            self.solve_without_cuts(subproblem, out)?;
+            if !region.admits(out) && all_finite(out) {
+                // From far off, the step is only as exact as x is. A second one mends that.
+                self.solve_without_cuts(Subproblem { centre: &copied(out)?, ..subproblem }, out)?;
             }
-            self.engine.retrack(&mut self.bundle);
-            self.solve(subproblem, out);
-            self.failure().take().map_or(Ok(()), Err)?;
             let is_found = region.admits(out) && all_finite(out);
             if is_found || watch.has_expired() {
                 self.clear();
@@ -75,6 +73,16 @@ impl Master {
             "feasibility cuts, constraints and bounds"
         };
         refuse!(Infeasible, "infeasible: {culprit} cannot be met together with the other {others}")
+    }
+
+    fn solve_without_cuts(&mut self, subproblem: Subproblem, out: &mut [f64]) -> Result<()> {
+        self.clear();
+        for group in 0..self.bundle.shape.groups {
+            self.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { group, ..Note::default() });
+        }
+        self.engine.retrack(&mut self.bundle);
+        self.solve(subproblem, out);
+        self.failure().take().map_or(Ok(()), Err)
     }
 }
 

@@ -105,14 +105,23 @@ impl Master {
         let key = |note: &Note| (note.group, note.slope.to_bits());
         let first = self.order.partition_point(|&j| key(&self.bundle.notes[j]) < key(note));
         let alike = self.order[first..].iter().copied().take_while(|&j| key(&self.bundle.notes[j]) == key(note));
-        alike.into_iter().find(|&j| self.bundle.gradients.get(j) == gradient).filter(|_| note.error.is_finite())
+        // If one of two parallel cuts passes above f, the higher is not the better.
+        let are_rivals = |old: &Note| {
+            let rounding = 16.0 * f64::EPSILON * old.magnitude.max(note.magnitude);
+            old.error.min(note.error) < -rounding && (old.error - note.error).abs() > rounding
+        };
+        let is_twin = |&j: &usize| self.bundle.gradients.get(j) == gradient && !are_rivals(&self.bundle.notes[j]);
+        alike.into_iter().find(is_twin).filter(|_| note.error.is_finite())
     }
 
     /// Lets a new cut stand in for its twin `j`, unless that is higher by more than rounding.
     pub(super) fn renew(&mut self, j: usize, primal: &[f64], note: Note) {
         let old = &mut self.bundle.notes[j];
-        if note.error - old.error <= 16.0 * f64::EPSILON * old.magnitude {
-            *old = note;
+        let rounding = 16.0 * f64::EPSILON * old.magnitude;
+        if note.error - old.error <= rounding {
+            // A plane that touches f twice is as near as the nearer point.
+            let is_same = old.error - note.error <= rounding.max(16.0 * f64::EPSILON * note.magnitude);
+            *old = Note { distance: if is_same { old.distance.min(note.distance) } else { note.distance }, ..note };
             self.bundle.primal.set(j, primal);
         }
         old.idle = 0;

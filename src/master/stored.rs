@@ -94,7 +94,7 @@ impl Master {
                 distance: stored.distances[j],
                 slope: stored.slopes[j],
                 magnitude: stored.magnitudes[j],
-                margin: 0.0,
+                ..Note::default()
             };
             self.push_unlinked(gradient, &stored.primal[j * width..][..width], note);
         }

@@ -40,8 +40,8 @@ impl Caution {
     /// The error that the subproblem charges a cut.
     pub fn error(&self, note: &Note) -> f64 {
         let Note { error, distance, slope, .. } = *note;
-        let base =
-            if self.concavity > 0.0 { error.abs().max(self.concavity * distance * distance) } else { error.max(0.0) };
+        let concavity = self.concavity.max(note.concavity);
+        let base = if concavity > 0.0 { error.abs().max(concavity * distance * distance) } else { error.max(0.0) };
         base + self.gradient_error * slope * distance
             + f64::EPSILON * note.magnitude
             + (self.noise * note.magnitude - self.excused).max(0.0)

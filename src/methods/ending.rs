@@ -19,7 +19,9 @@ const LATELY: (f64, f64) = (2.0, 0.12);
 const MIXING: f64 = 30.0;
 /// A run of many steps has had a narrow valley to follow, which straddling hides sooner. It needs this many times the
 /// square of its steps.
-const STRUGGLE: f64 = 1.5;
+const STRUGGLE: f64 = 6.0;
+/// Nor is there a claim from differences whose aggregate error is this many times the declared noise.
+const DECLARED_REACH: f64 = 3.0;
 
 /// What stood in the way of a run that has stalled.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,6 +50,9 @@ pub fn qualified(state: &mut State, options: &Options, status: Status) -> Status
         (1.0, 1.5)
     };
     let is_noisy = mixing * state.noise() > options.tolerance && state.noise() > leniency * options.value_error;
+    let declared = (DECLARED_REACH * options.value_error + options.tolerance) * state.scale();
+    let is_noisy =
+        is_noisy || (options.uses_differences() && status == Status::Converged && state.forecast.error > declared);
     if state.is_contradicted() && !matches!(status, Status::Unbounded | Status::Stopped) {
         return Status::Contradicted;
     }

@@ -15,27 +15,6 @@ pub mod state;
 mod stored;
 pub mod tally;
 
-pub fn off(name: &str) -> bool {
-    static OFF: std::sync::OnceLock<Vec<String>> = std::sync::OnceLock::new();
-    OFF.get_or_init(|| std::env::var("OFF").unwrap_or_default().split(',').map(String::from).collect())
-        .iter()
-        .any(|own| own == name)
-}
-pub fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        std::env::var("K")
-            .unwrap_or_default()
-            .split(',')
-            .filter_map(|w| w.split_once('='))
-            .map(|(a, b)| (a.into(), b.parse().unwrap()))
-            .collect()
-    })
-    .iter()
-    .find(|own| own.0 == name)
-    .map_or(default, |own| own.1)
-}
-
 pub use stored::Stored;
 
 use crate::error::Result;

@@ -71,7 +71,7 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
     let region = relaxed.as_ref().unwrap_or(region);
     let Some((mut master, sizes)) = program(state, region, first)? else { return Ok(None) };
     let (level, implied) = (state.levels[first..].iter().sum::<f64>(), region.implied_bounds()?);
-    let enough = ENOUGH * state.tolerance(options).clamp(1e-10 * scale, 1e-6 * scale);
+    let enough = ENOUGH * state.tolerance(options).max(1e-10 * scale).min(1e-6 * scale);
     let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
     let (mut t, mut space, threads) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?, options.threads as usize);
     for solve in 0..SOLVES {

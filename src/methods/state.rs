@@ -21,8 +21,11 @@ const QP_SLACK: (f64, f64) = (1e-2, 1e-5);
 const BOTTOMLESS: f64 = 1e20;
 /// A start with x = 0 and f = 0 tells nothing of their sizes. f is taken to range over a step of this length.
 const NO_LENGTH: f64 = 1e-6;
-/// A certificate from differences is less sure, so it must reach this share of the tolerance.
-const DIFFERENCE_MARGIN: f64 = 0.25;
+/// A certificate from differences, or a local one, is less sure, so it must reach this share of the tolerance.
+const UNSURE_MARGIN: f64 = 0.25;
+/// A constraint's cuts are charged this many times the concavity that they show. With less, the two sides of an
+/// equality, each taken at another point, close in on the centre, and no step can be longer than the last.
+const CONSTRAINT_CHARGE: f64 = 100.0;
 /// An inexact oracle's gap cannot be closed, so the tolerance is at least this share of it.
 const GAP_SHARE: f64 = 0.1;
 /// Differences that straddle a kink give false cuts even for a convex f. Only contradictions at more than this many
@@ -173,7 +176,8 @@ impl State {
 
     /// The gap in f that a claim of convergence allows.
     pub fn tolerance(&self, options: &Options) -> f64 {
-        let own = options.tolerance * if options.uses_differences() { DIFFERENCE_MARGIN } else { 1.0 };
+        let own =
+            options.tolerance * if options.uses_differences() || options.convex == 0 { UNSURE_MARGIN } else { 1.0 };
         (own * self.scale()).max(self.noise_margin(options)).max(GAP_SHARE * self.accuracy.usual_gap())
     }
 
@@ -228,11 +232,35 @@ impl State {
         let Context { options, region, watch, .. } = context;
         self.caution.noise = self.accuracy.noise.max(self.accuracy.digits.rounding());
         self.caution.excused = 2.0 * self.tolerance(options);
+        self.measure_concavities(options);
         let (centre, caution, threads) = (&self.centre[..], self.caution, options.threads as usize);
         let subproblem = Subproblem { region, centre, t, caution, slack, point, enough: 0.0, threads, watch };
         let forecast = self.master.solve(subproblem, trial);
         // A solve that was cut short predicts nothing.
         self.forecast = if watch.has_expired() { self.forecast } else { forecast };
+    }
+
+    /// How many groups share `caution.concavity`. With `convex=0` each constraint has its own, which follows its weight.
+    fn sharing_groups(&self) -> usize {
+        if self.assumes_convexity { self.levels.len() } else { self.terms() }
+    }
+
+    /// Gives the other groups' cuts the concavity that they show, however slight it is beside the tolerance.
+    fn measure_concavities(&mut self, options: &Options) {
+        let first = self.sharing_groups();
+        if first == self.levels.len() {
+            return;
+        }
+        let (sizes, is_own) =
+            (Sizes { scale: 0.0, ..self.sizes() }, |note: &Note| note.is_cut() && note.group >= first);
+        self.rises.fill(0.0);
+        for note in self.master.bundle.notes.iter().filter(|note| is_own(note) && note.error < 0.0) {
+            let offence = { self.accuracy }.audit(options, [*note].into_iter(), sizes);
+            self.rises[note.group] = self.rises[note.group].max(offence.map_or(0.0, |offence| offence.concavity));
+        }
+        for note in self.master.bundle.notes.iter_mut().filter(|note| is_own(note)) {
+            note.concavity = CONSTRAINT_CHARGE * self.rises[note.group].min(1e200);
+        }
     }
 
     pub fn qp_slack(&self) -> f64 {
@@ -245,7 +273,7 @@ impl State {
         self.solve(context, t, self.qp_slack(), 0, &mut exchange.points[0]);
         let Forecast { decrease, slope, spread, .. } = self.forecast;
         // Far beyond the step sizes that the run has come to, rounding can give a step along which the model rises.
-        let is_suspect = (t > self.step_size || slope > 2.0 * spread);
+        let is_suspect = t > self.step_size || slope > 2.0 * spread;
         let is_solved = !context.watch.has_expired() && decrease.is_finite() && context.admits(&exchange.points[0]);
         is_solved
             && !(is_suspect
@@ -289,6 +317,9 @@ impl State {
     /// The multiplier of each nonlinear constraint. Each of its cuts carries its weight as the primal vector.
     pub fn nonlinear_multipliers(&self, out: &mut [f64]) {
         out.fill(0.0);
+        if out.is_empty() {
+            return;
+        }
         for (j, weight, note) in self.master.active().filter(|(.., note)| note.is_cut()) {
             if let Some(constraint) = note.group.checked_sub(self.terms()) {
                 out[constraint] += weight * self.master.bundle.primal[j][0];
@@ -307,7 +338,7 @@ impl State {
     /// Adds cut `k`, on `group`, which was taken `step` away from the centre. Returns its column, if it is usable.
     pub fn add_cut(&mut self, cuts: &Cuts, k: usize, group: usize) -> Option<usize> {
         let note = self.note(cuts, k, group);
-        if cuts.levels[k] == self.levels[group] {
+        if cuts.levels[k] == self.levels[group] && group < self.sharing_groups() {
             self.accuracy.note_tie(&note);
         }
         self.master.add_cut(cuts.gradients.get(k), &cuts.primal[k], note)
@@ -335,7 +366,8 @@ impl State {
         if self.master.bundle.notes.iter().any(|note| note.is_cut() && note.error < 0.0) {
             self.audit_given_cuts(options);
             self.raise_levels();
-            let (sizes, cuts) = (self.sizes(), self.master.bundle.notes.iter().copied().filter(Note::is_cut));
+            let (sizes, sharing) = (self.sizes(), self.sharing_groups());
+            let cuts = self.master.bundle.notes.iter().copied().filter(|note| note.is_cut() && note.group < sharing);
             let offence = self.accuracy.audit(options, cuts, sizes);
             self.heed(options, offence);
         }
@@ -351,7 +383,8 @@ impl State {
                 let rise = exchange.level_of(point, group) - self.levels[group];
                 bundle.notes[j].moved(rise - bundle.gradients.get(j).dot(&self.step), length)
             });
-            let offence = self.accuracy.audit(options, moved, sizes);
+            let sharing = self.sharing_groups();
+            let offence = self.accuracy.audit(options, moved.filter(|note| note.group < sharing), sizes);
             self.heed(options, offence);
         }
     }

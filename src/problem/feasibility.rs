@@ -69,6 +69,11 @@ impl<'a> FeasibilityCut<'a> {
         (miss > TOLERATED * (terms(self.gradient, point) + TOLERATED * size)).then_some(miss)
     }
 
+    /// The limit without what may have been taken off to deepen the cut near `x`.
+    pub fn safe_limit(&self, x: &[f64]) -> f64 {
+        self.limit + LEAST_DEPTH * terms(self.gradient, x)
+    }
+
     /// The distance by which `x` lies outside.
     pub fn depth(&self, x: &[f64]) -> f64 {
         (self.gradient.dot(x) - self.limit) / self.gradient.norm()

@@ -286,6 +286,15 @@ impl Region {
         })
     }
 
+    /// Writes `scale` times the normal a.
+    pub fn normal(&self, side: Side, scale: f64, out: &mut [f64]) {
+        out.fill(0.0);
+        match self.constraint(side) {
+            None => out[side / 2] = scale * Self::sign(side),
+            Some(row) => self.linear.entries(row).for_each(|(i, a)| out[i] += scale * Self::sign(side) * a),
+        }
+    }
+
     /// Names `side` for a message.
     pub fn describe(&self, side: Side) -> impl fmt::Display {
         let which = if Self::sign(side) < 0.0 { "lower" } else { "upper" };

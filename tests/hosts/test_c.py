@@ -11,7 +11,7 @@ CHECKED = ["bad_oracles", "benders", "concurrency", "hard_functions", "interface
 
 
 @pytest.mark.parametrize("kind", ["shared", "static"])
-@pytest.mark.parametrize("name", [*CHECKED, "files", "memory_limit"])
+@pytest.mark.parametrize("name", [*CHECKED, "files", "forgeries", "memory_limit"])
 def test_passes_in_silence(installed, tmp_path, name, kind):
     done = run(installed.build(ROOT / f"tests/c/{name}.c", kind=kind), cwd=tmp_path)
     assert done.stdout + done.stderr == ""

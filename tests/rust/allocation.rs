@@ -34,7 +34,7 @@ pub fn largest_during<T>(work: impl FnOnce() -> T) -> (T, usize) {
     (work(), REQUESTED.get().0)
 }
 
-/// The linear program before a claim does, so these runs make none.
+/// The linear program of the checks does, which look at a run once its steps promise next to nothing.
 #[test]
 fn iterations_allocate_nothing() {
     let runs = [
@@ -66,7 +66,8 @@ fn iterations_allocate_nothing() {
                 reply.add_cut(f, Gradient::Dense(&g), &[]).unwrap();
             }
             largest += largest_during(|| solver.tell().unwrap()).1;
-            assert_eq!(largest, 0, "round {round} with {options}");
+            let is_checked = solver.predicted_decrease().unwrap() < 1e-8 * case.problem.optimum.abs();
+            assert!(largest == 0 || is_checked, "round {round} with {options}");
         }
     }
 }

@@ -68,6 +68,20 @@ fn gradients_of_the_wrong_sign_or_zero_are_a_contradiction_and_give_no_bound() {
 }
 
 #[test]
+fn one_wrong_entry_of_the_gradient_draws_no_false_claim() {
+    for (seed, (n, shift)) in (0..120).zip([(2, 2.0), (3, -2.0), (5, 1.3), (10, 2.0)].into_iter().cycle()) {
+        let mut x: Vec<_> = Random::new(seed).normals(n).iter().map(|x| 5.0 * x).collect();
+        let mut solver = solver(n, &format!("max_evaluations=120 seed={seed}"));
+        let oracle = |x: &[f64], g: &mut [f64]| {
+            (0..n).for_each(|i| g[i] = sign(x[i]) + x[i] / 5.0 + shift * f64::from(i == 1));
+            x.iter().map(|x| x.abs() + x * x / 10.0).sum()
+        };
+        let status = solver.minimize(&mut x, oracle).unwrap();
+        assert!(status != Status::Converged || solver.best().unwrap().1 < 1e-4, "{seed}");
+    }
+}
+
+#[test]
 fn components_that_now_and_then_declare_a_wide_gap_are_solved() {
     let (planes, random) = (Planes::new(2), std::sync::Mutex::new(Random::new(2)));
     let oracle = |task: Task, reply: &mut Reply| {

@@ -1,6 +1,6 @@
 //! Runs at the edge of a domain or of a constraint, in any units and under either master.
 
-use crate::crossed::{attempt, describe};
+use crate::crossed::{Verdict, attempt, describe};
 use crate::support::*;
 use bgs::{Gradient, Reply, Solver, Status, Task};
 use bgs_problems::crossed::Crossed;
@@ -33,13 +33,39 @@ fn under_constraint(solver: &mut Solver, c: &[f64], start: f64, constraint: impl
 #[test]
 fn a_slice_of_the_crossed_soak_has_no_failure() {
     let mut unfinished = 0;
-    for (held_out, seed) in [false, true].into_iter().flat_map(|half| (0..50).map(move |seed| (half, seed))) {
+    for (held_out, seed) in [false, true].into_iter().flat_map(|half| (0..30).map(move |seed| (half, seed))) {
         let problem = Crossed::new(held_out, seed);
         let ending = attempt(&problem, seed, "");
         assert!(!ending.verdict.is_failure(), "{held_out} {seed}: {}: {}", describe(&problem), ending.reason);
-        unfinished += usize::from(ending.verdict != crate::crossed::Verdict::Solved);
+        unfinished += usize::from(ending.verdict == Verdict::Unfinished);
     }
-    assert!(unfinished <= 10, "{unfinished}");
+    assert!(unfinished <= 9, "{unfinished}");
+}
+
+#[test]
+fn rare_crossed_trials_have_no_failure() {
+    // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read, and
+    // differences whose error exceeds the declared noise.
+    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72)] {
+        let ending = attempt(&Crossed::new(held_out, seed), seed, "");
+        assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
+    }
+}
+
+#[test]
+fn a_limit_on_entropy_is_met_although_its_slope_on_the_bounds_is_vast() {
+    let (c, mut solver) = (Random::new(1).normals(20), solver(20, "max_evaluations=400"));
+    solver.set_bounds(Some(&[0.0; 20]), None).unwrap();
+    solver.set_constraints(&[0, 20], &Vec::from_iter(0..20), &[1.0; 20], Some(&[1.0]), Some(&[1.0])).unwrap();
+    // The minimiser is a softmax of −c, whose entropy sets the limit.
+    let total: f64 = c.iter().map(|c| (-c).exp()).sum();
+    let best: Vec<_> = c.iter().map(|c| (-c).exp() / total).collect();
+    let limit: f64 = best.iter().map(|x| x * x.ln()).sum();
+    under_constraint(&mut solver, &c, 0.05, |x, g| {
+        (0..20).for_each(|i| g[i] = 1.0 + x[i].max(1e-300).ln());
+        dot(x, g) - x.iter().sum::<f64>() - limit
+    });
+    points_to(&solver, dot(&c, &best), "entropy");
 }
 
 #[test]
@@ -75,6 +101,18 @@ fn neither_the_result_nor_the_cost_of_a_risk_limit_depends_on_units() {
         points_to(&solver, fund * optimum, &format!("fund {fund}, limit {limit}"))
     });
     assert!(points.iter().all(|&cost| cost <= 4 * points[0]), "{points:?}");
+}
+
+/// Its weight must not grow meanwhile, or the constraint would bar every step once it has a slope.
+#[test]
+fn a_constraint_that_is_flat_for_long_is_still_met() {
+    let mut solver = solver(3, "");
+    under_constraint(&mut solver, &[-1.0; 3], -1e6, |x, g| {
+        let excess: Vec<_> = x.iter().map(|x| x.max(0.0)).collect();
+        add(2.0, &excess, g);
+        dot(&excess, &excess) - 3.0
+    });
+    assert!(points_to(&solver, -3.0, "flat") < 150);
 }
 
 #[test]

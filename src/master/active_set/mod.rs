@@ -190,11 +190,11 @@ impl Engine for ActiveSet {
         self.dual.clear();
     }
 
-    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: Judge) {
+    fn learn(&mut self, bundle: &mut Bundle, fresh: &[(usize, f64)], judge: Judge) {
         let (Dual { gram, qp, .. }, m) = (&self.dual, bundle.len());
         let (shares, change) = (&mut self.row[..m], &mut self.cost[..m]);
         shares.fill(0.0);
-        fresh.iter().for_each(|&j| shares[j] = 1.0);
+        fresh.iter().for_each(|&(j, share)| shares[j] = share);
         // Gauss–Seidel on the active normals. A rough projection serves: this only shapes the metric.
         change.iter_mut().zip(&*shares).zip(qp.weights()).for_each(|((change, new), old)| *change = new - old);
         for _ in 0..if bundle.shape.normals > 0 { PROJECTION_SWEEPS } else { 0 } {

@@ -340,14 +340,14 @@ impl Engine for Interior {
         self.restart();
     }
 
-    fn learn(&mut self, bundle: &mut Bundle, fresh: &[usize], judge: Judge) {
+    fn learn(&mut self, bundle: &mut Bundle, fresh: &[(usize, f64)], judge: Judge) {
         // Scales alone save no rounds here, and they spoil the conditioning of the rows.
         if bundle.shape.rank == 0 {
             return;
         }
         self.row.clear();
         self.row.extend(self.weights.iter().map(|weight| -weight));
-        fresh.iter().for_each(|&j| self.row[j] += 1.0);
+        fresh.iter().for_each(|&(j, share)| self.row[j] += share);
 
         let innovation = Innovation { fresh: &[], aggregate: &mut bundle.aggregate, change: &self.row };
         bundle.metric.learn(&bundle.gradients, innovation, judge, &mut []);

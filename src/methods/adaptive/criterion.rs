@@ -180,7 +180,8 @@ fn largest_residual(state: &State, Context { options, recovers_primal, penalties
     match options.residual_tolerance {
         0.0 if recovers_primal => PRIMAL_RESIDUAL * options.tolerance * state.first_slope,
         // The multipliers of nonlinear constraints are as good as the residual, which a curved edge leaves at a root.
-        0.0 if !penalties.is_empty() => {
+        // A local claim is one of a short aggregate, which a collapsed metric would not ask for.
+        0.0 if !penalties.is_empty() || options.convex == 0 => {
             options.tolerance.sqrt()
                 * state.first_slope.max(0.25 * state.master.typical_slope() / (state.centre.len() as f64).sqrt())
         }

@@ -1,14 +1,15 @@
-//! Keeps a sum's trial points a little inside the bounds, once those on them have drawn poor duals.
+//! Keeps trial points a little inside the bounds, once those on them have drawn poor cuts.
 //!
-//! A subproblem in which a capacity is exactly 0 has duals of any size. Their cuts are valid, but so steep that they
-//! say next to nothing. Close to the end the points return to the bounds.
+//! A subproblem in which a capacity is exactly 0 has duals of any size, and x·ln x has no finite slope there. Such cuts
+//! are valid, but so steep that they say next to nothing. Close to the end the points return to the bounds.
 
 use super::{Context, Exchange, State};
 use crate::error::Result;
 use crate::linalg::storage::filled;
 
-/// A slope at a bound is poor if it is this many times the steepest that any variable has had off its bounds.
-const POOR: f64 = 1.1;
+/// A slope at a bound is poor if it is this many times the steepest that any variable has had off its bounds: in a
+/// sum, whose terms are alike, and otherwise.
+const POOR: (f64, f64) = (1.1, 20.0);
 /// A point moves at most this share of the way to the mean of the trial points, at a cost of that share of its promise.
 const SHARE: (f64, f64) = (1e-4, 0.01);
 /// It stays where it is if it promises fewer tolerances than this.
@@ -29,8 +30,8 @@ pub struct Inset {
 crate::records::persist!(Inset: mean, points, steepest, is_needed, was_applied);
 
 impl Inset {
-    pub fn new(context: Context, terms: usize) -> Result<Self> {
-        let n = if terms > 1 && context.region.has_bounds() { context.region.n } else { 0 };
+    pub fn new(context: Context) -> Result<Self> {
+        let n = if context.region.has_bounds() { context.region.n } else { 0 };
         Ok(Self { mean: filled(n, 0.0)?, points: 0, steepest: 0.0, is_needed: false, was_applied: false })
     }
 
@@ -44,14 +45,16 @@ impl Inset {
         self.mean.iter_mut().zip(x).for_each(|(mean, x)| *mean += (x - *mean) / self.points as f64);
         let is_on_bound = |i: usize| x[i] == region.interval(i).0 || x[i] == region.interval(i).1;
         let mut on_bounds = 0f64;
-        // The first group carries the linear term.
-        for group in 1..exchange.terms {
+        // The first group of a sum carries the linear term.
+        let (groups, poor) =
+            if exchange.terms > 1 { (1..exchange.terms, POOR.0) } else { (0..exchange.groups, POOR.1) };
+        for group in groups {
             exchange.cuts.gradients.get(group).for_each(|i, entry| {
                 let steepest = if is_on_bound(i) { &mut on_bounds } else { &mut self.steepest };
                 *steepest = steepest.max(entry.abs() * state.units().of(i));
             });
         }
-        self.is_needed |= self.steepest > 0.0 && on_bounds > POOR * self.steepest;
+        self.is_needed |= self.steepest > 0.0 && on_bounds > poor * self.steepest;
     }
 
     /// Moves a `trial` point inwards, if that is called for.

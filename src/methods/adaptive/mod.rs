@@ -149,10 +149,10 @@ impl Adaptive {
             }
             return self.take_aside(context, exchange);
         };
-        if is_trial && self.state.is_local() {
+        if self.state.is_local() {
             self.state.aim_at(&exchange.points[best]);
             let length = self.state.units().length(&self.state.step);
-            locality::follow(&mut self.state, length, forecast.decrease);
+            locality::follow(&mut self.state, length, forecast.decrease, is_trial);
         }
         if is_serious {
             self.state.move_to(exchange, best);
@@ -177,8 +177,10 @@ impl Adaptive {
                 }
                 _ => {}
             }
-            if let Some(fresh) = fresh.filter(|_| adapts && overshoot.is_none()) {
-                self.state.master.learn(fresh, &forecast, |cosine| outcome_at(point).contraction(cosine));
+            if fresh.is_some() && adapts && overshoot.is_none() {
+                self.state
+                    .master
+                    .learn(self.intake.lagrangian(), &forecast, |cosine| outcome_at(point).contraction(cosine));
             }
         }
         self.intake.finish(&mut self.state, context, exchange);
@@ -284,14 +286,12 @@ impl Adaptive {
 
     /// Goes on with the metric's scales alone, and the next time with no metric.
     fn recover(&mut self) {
-        let state = &mut self.state;
         if self.progress.count_recovery() == 0 {
-            state.master.keep_scales_only();
+            self.state.master.keep_scales_only();
         } else {
-            state.master.reset_metric();
-            let length = state.units().length(&state.step).max(1e-8 * state.units().largest(&state.centre));
-            state.step_size = state.master.bundle.unit * length.max(1e-100);
+            self.forget_metric();
         }
+        let state = &mut self.state;
         state.master.restart();
         if !state.has_valid_cuts() {
             state.master.keep_nearest_cuts();
@@ -299,6 +299,14 @@ impl Adaptive {
         self.criterion.restate(state);
         self.step_rule.resume_adapting();
         self.edge.miss();
+    }
+
+    /// Resets the metric, with a step size for a step about as long as the latest.
+    fn forget_metric(&mut self) {
+        let state = &mut self.state;
+        state.master.reset_metric();
+        let length = state.units().length(&state.step).max(1e-8 * state.units().largest(&state.centre));
+        state.step_size = state.master.bundle.unit * length.max(1e-100);
     }
 
     /// Tells the parts that the centre has moved: to this `point` of a step, or else aside.
@@ -383,6 +391,11 @@ impl Adaptive {
             self.state.master.restart();
             self.criterion.restate(&mut self.state);
         }
+        if locality::has_worn_out_metric(&self.state) {
+            self.forget_metric();
+            self.state.master.restart();
+            self.criterion.restate(&mut self.state);
+        }
         let status = match () {
             () if self.state.is_bottomless(self.state.value) => Status::Unbounded,
             () if !self.state.covers_groups() => Status::NumericalFailure,
@@ -435,14 +448,14 @@ impl Adaptive {
             step_rule: StepRule::default(),
             steering: Steering::new(context.penalties.len())?,
             back_off: BackOff::new(shape.n)?,
-            inset: Inset::new(context, shape.groups - context.penalties.len())?,
+            inset: Inset::new(context)?,
             edge: DomainEdge::new(shape.n)?,
             progress: Progress::default(),
             slopes: Slopes::new(shape.n)?,
             criterion: Criterion::new(shape.n)?,
             claim: Claim::new(shape)?,
             scatter: Scatter::new(shape.n)?,
-            intake: Intake::new(shape.groups)?,
+            intake: Intake::new(shape.groups, context.penalties.len())?,
             gradient: filled(shape.n, 0.0)?,
         })
     }

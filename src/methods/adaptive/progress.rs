@@ -5,6 +5,8 @@ use crate::options::Options;
 
 /// A decrease below this share of the scale of f is lost in rounding.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// Nor is a gain below this share any progress.
+pub const LEAST_GAIN: f64 = 10.0 * ROUNDING;
 /// f makes progress when it falls by this share of the tolerance, and a step must promise that of the working one.
 const PROGRESS: f64 = 0.1;
 /// It must also promise this many times the noise in f, or it could not be seen to succeed.
@@ -113,7 +115,9 @@ impl Progress {
 
     /// Whether too many steps have passed without progress. If so, the count begins again.
     pub fn is_stuck(&mut self, state: &State, options: &Options) -> bool {
-        if !self.gained.stands(state, (PROGRESS * options.tolerance).max(10.0 * ROUNDING) * state.scale()) {
+        let margin = (PROGRESS * options.tolerance).max(LEAST_GAIN) * state.scale();
+        // At a level that is not finite no mark stands, and recoveries would never run out.
+        if !self.gained.stands(state, margin) && Mark::of(state).stands(state, margin) {
             (self.gained, self.recoveries) = (Mark::of(state), 0);
         }
         let is_stuck = state.iterations - self.gained.iteration > patience(PATIENCE.0, state);

@@ -22,7 +22,6 @@ impl Search {
     /// A search from the present step size. It always looks ahead if a claim `is_on_trial`.
     pub fn new(state: &State, is_on_trial: bool, back_off: Option<f64>) -> Self {
         let may_look_ahead = is_on_trial || state.iterations.is_multiple_of(1 + state.iterations / LOOK_AHEADS);
-        let may_look_ahead = may_look_ahead;
         Self {
             t: state.step_size,
             own: None,

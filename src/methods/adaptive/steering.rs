@@ -17,6 +17,8 @@ const RAISE: f64 = 4.0;
 /// The weight of a constraint that a step has crossed falls, by this factor or more, to about that many times its recent
 /// multiplier. The violation must still cost the last share of the predicted decrease.
 const LOWER: (f64, f64, f64) = (0.35, 3.0, 0.2);
+/// A penalty that no multiplier calls for is kept within this many times the slope of f, crossed or not.
+const STEEPEST: f64 = 1e4;
 /// The master has overlooked a constraint if the step passes its cuts by this share of its length, at a cost below that
 /// share of the predicted decrease.
 const OVERLOOKED: (f64, f64) = (1e-3, 0.03);
@@ -24,6 +26,11 @@ const OVERLOOKED: (f64, f64) = (1e-3, 0.03);
 const MEMORY: f64 = 0.7;
 /// Beside a penalty this many times steeper or higher than f, f no longer counts, and steering ends.
 const OVERWHELMING: f64 = 1e8;
+/// Local cuts that oppose each other saturate any weight, so steering ends at a penalty this many times steeper than f,
+/// whose slope counts as at least that share of the first. The check of feasibility raises those that are still too low.
+const LOCAL: (f64, f64) = (4.0, 0.01);
+/// Gradients are opposite if their cosine is below this.
+const OPPOSITE: f64 = 1e-10 - 1.0;
 
 #[derive(Debug)]
 pub struct Steering {
@@ -32,13 +39,13 @@ pub struct Steering {
     costs: Vec<f64>,
     /// How often weights have been raised for the present step.
     raises: u64,
-    /// Space for the multipliers, the factors, and the distance and slope of each constraint's nearest cut.
-    nearest: Vec<(f64, f64)>,
+    /// Space for the multipliers, the factors, and the distance, slope and column of each constraint's nearest cut.
+    nearest: Vec<(f64, f64, usize)>,
     multipliers: Vec<f64>,
     factors: Vec<f64>,
 }
 
-crate::records::persist!(Steering: recent, costs, raises);
+crate::records::persist!(Steering: recent, costs, raises; where is_consistent);
 
 fn power_of_two(near: f64) -> f64 {
     near.log2().round().clamp(-900.0, 900.0).exp2()
@@ -50,11 +57,15 @@ impl Steering {
         Ok(Self {
             recent: each()?,
             costs: each()?,
-            nearest: filled(count, (0.0, 0.0))?,
+            nearest: filled(count, (0.0, 0.0, 0))?,
             raises: 0,
             multipliers: each()?,
             factors: each()?,
         })
+    }
+
+    fn is_consistent(&self) -> bool {
+        [self.recent.len(), self.costs.len()] == [self.factors.len(); 2]
     }
 
     /// Gives each constraint about the slope of f at the start, and weighs the start's cuts with that.
@@ -94,16 +105,21 @@ impl Steering {
         let (terms, raise) = (state.terms(), if self.raises < 2 { RAISE } else { RAISE * RAISE });
         self.factors.copy_from_slice(&state.predict(trial)[terms..]);
         let of_f = state.master.active().filter(|(.., note)| note.group < terms);
-        let steepness = of_f.map(|(_, weight, note)| weight * note.slope).sum::<f64>().max(state.first_slope);
+        let slope_of_f = of_f.map(|(_, weight, note)| weight * note.slope).sum::<f64>();
+        let (most, least) = if state.is_local() { LOCAL } else { (OVERWHELMING, 1.0) };
+        let steepness = slope_of_f.max(least * state.first_slope);
         let size = state.levels[..terms].iter().map(|level| level.abs()).sum::<f64>() + state.first_range + 1.0;
         let may_raise = self.raises < 12;
         let length = state.units().length(&state.step);
-        self.nearest.fill((f64::INFINITY, 0.0));
-        for note in
-            state.master.bundle.notes.iter().filter(|note| note.is_cut() && note.group >= terms && note.slope > 0.0)
-        {
+        self.nearest.fill((f64::INFINITY, 0.0, 0));
+        let notes = state.master.bundle.notes.iter().enumerate();
+        for (column, note) in notes.filter(|(_, note)| note.is_cut() && note.group >= terms && note.slope > 0.0) {
             let nearest = &mut self.nearest[note.group - terms];
-            *nearest = if note.distance < nearest.0 { (note.distance, note.slope) } else { *nearest };
+            *nearest = if note.distance < nearest.0 { (note.distance, note.slope, column) } else { *nearest };
+        }
+        if state.is_local() {
+            self.net_equalities(state);
+            state.aim_at(trial);
         }
         for (j, factor) in self.factors.iter_mut().enumerate() {
             let (weight, level) = (state.penalties[j], state.levels[terms + j]);
@@ -113,11 +129,13 @@ impl Steering {
                 || (OVERLOOKED.0 * slope * length..OVERLOOKED.1 * state.forecast.decrease).contains(&predicted);
             let is_too_low = is_saturated && (level == 0.0 || predicted >= SATURATED.1 * level);
             self.recent[j] = self.recent[j].max(self.multipliers[j]);
-            let enough = (LOWER.1 * self.recent[j] / weight).max(LOWER.2 / std::mem::take(&mut self.costs[j]));
+            let felt = LOWER.2 / std::mem::take(&mut self.costs[j]);
+            let comparable = if slope_of_f > 0.0 { STEEPEST * slope_of_f / slope } else { f64::INFINITY };
+            let enough = (LOWER.1 * self.recent[j] / weight).max(felt.min(comparable));
             *factor = match () {
                 () if is_too_low
                     && may_raise
-                    && slope < OVERWHELMING * steepness
+                    && (f64::MIN_POSITIVE..most * steepness).contains(&slope)
                     && level < OVERWHELMING * size
                     && weight < 1e250 =>
                 {
@@ -133,5 +151,21 @@ impl Steering {
             state.reweigh(&self.factors);
         }
         changes
+    }
+
+    /// The two sides of an equality are neighbours with opposite gradients. What they spend on each other says nothing
+    /// of the weight that they need, and is taken off their multipliers.
+    fn net_equalities(&mut self, State { master, step: normal, penalties, .. }: &mut State) {
+        for pair in (1..penalties.len()).map(|j| [j - 1, j]) {
+            let slopes = pair.map(|j| self.nearest[j].1 / penalties[j]);
+            let shared = (self.multipliers[pair[0]] * slopes[0]).min(self.multipliers[pair[1]] * slopes[1]);
+            if shared > 0.0 {
+                let [one, other] = pair.map(|j| master.bundle.gradients.get(self.nearest[j].2));
+                one.write_to(normal);
+                if other.dot(normal) < OPPOSITE * one.norm() * other.norm() {
+                    pair.into_iter().zip(slopes).for_each(|(j, slope)| self.multipliers[j] -= shared / slope);
+                }
+            }
+        }
     }
 }

@@ -11,9 +11,6 @@ use crate::master::Forecast;
 const SETTLING_RUN: u64 = 50;
 /// The factor for t after a cut too steep to compute with.
 const TOO_STEEP: f64 = 0.01;
-/// The least factor for t after a serious step under nonlinear constraints. A step back inside a curved one looks as
-/// if the cuts had confined it, however short it is.
-const RESTORING: f64 = 1.3;
 /// A point beyond an edge leaves t as it is, if this share of its decrease would pay for staying inside.
 const AFFORDABLE_OVERSHOOT: f64 = 0.5;
 /// The power of ẽ over the predicted decrease that says how far the cuts, and not t, confined a step.
@@ -130,11 +127,11 @@ impl StepRule {
         let own = own * (by_level(outcome, self.steps as f64 * (state.terms() as f64).sqrt()) / own).powf(detail);
         let factor = if adapts { self.pushed(own, state) * sampling::batch_factor(context, outcome) } else { 1.0 };
         // A cut that is charged for its distance may not cut off its own point, and rounding may blur the step.
-        let recurs = !is_serious && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
+        let recurs = !is_serious
+            && state.value.is_finite()
+            && charged - error > 0.5 * (1.0 - outcome.agreement) * forecast.decrease;
         let is_blurred = forecast.confinement() > 0.5 && !forecast.can_resolve(state.step_size);
-        let factor = if recurs || is_blurred { factor.min(0.5) } else { factor };
-        let restores = is_serious && !state.penalties.is_empty();
-        state.step_size *= if restores { factor.max(RESTORING) } else { factor };
+        state.step_size *= if recurs || is_blurred { factor.min(0.5) } else { factor };
     }
 
     /// Updates t after a trial point beyond an edge, which it would take this share of the decrease to get back to.

@@ -72,6 +72,11 @@ pub struct Paper {
 persist!(Paper: state, line, gradient, trial, trial_value, improvements, tries, guards);
 
 impl Paper {
+    /// Whether the line that follows the request reads its gradients.
+    pub fn awaits_gradients(&self) -> bool {
+        matches!(self.line, Line::Start | Line::Recentre | Line::BuildModel | Line::Test)
+    }
+
     /// Algorithm 2. The comments give its line numbers.
     fn execute(&mut self, line: Line, context: Context, exchange: &mut Exchange) -> Next {
         let options = context.options;

@@ -173,6 +173,10 @@ impl Limited {
 }
 
 impl Metric for Limited {
+    fn use_threads(&mut self, threads: usize) {
+        self.directions.threads = threads;
+    }
+
     fn track(&mut self, _: Gradient) {
         self.coupling.columns += 1;
     }

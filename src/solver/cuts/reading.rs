@@ -39,7 +39,8 @@ pub fn cuts_of(run: &Run) -> Result<Vec<Cut>> {
         sum.add(1.0, cut.gradient);
         let (indices, gradient) = sum.finish(|gradient| nonzeros(gradient, |_| 0.0))?;
         let (components, primal) = (vec![cut.component], copied(cut.ray)?);
-        cuts.push(Cut { components, constant: -cut.limit, indices, gradient, primal, weight, is_feasibility: true });
+        let constant = -cut.safe_limit(&run.method.state().centre);
+        cuts.push(Cut { components, constant, indices, gradient, primal, weight, is_feasibility: true });
     }
     Ok(cuts)
 }

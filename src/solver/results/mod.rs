@@ -83,7 +83,9 @@ fn proven_gap(run: &Run) -> Option<f64> {
     let (Run { options, tally, .. }, state) = (run, run.method.state());
     let sought = run.proof.lock().unwrap_or_else(std::sync::PoisonError::into_inner).1;
     let gap = tally.value - state.lower_bound.max(sought);
-    let is_small = gap <= state.tolerance(options) || gap < options.gap_tolerance * (1.0 + tally.value.abs());
+    // A value well below the bound has been bought with a violation.
+    let is_small =
+        gap.abs() <= state.tolerance(options) || gap.abs() < options.gap_tolerance * (1.0 + tally.value.abs());
     (state.has_begun() && !state.is_local() && is_small && tally.violation <= options.feasibility_tolerance)
         .then_some(gap.max(0.0))
 }

@@ -11,6 +11,8 @@ use crate::solver::planning::Layout;
 
 /// The dense engine is not enlarged beyond this many cuts for the user's sake: its work grows with their square.
 const MOST_DENSE_CUTS: usize = 1000;
+/// A run that begins with more than a floor for each group can trust its model for a first step this many times longer.
+const INFORMED_STEP: f64 = 10.0;
 
 /// A cut from the user on a whole group, as the method sees it.
 #[derive(Debug)]
@@ -88,6 +90,9 @@ pub fn insert(state: &mut State, cuts: &[GroupCut]) -> Result<()> {
     state.master.reserve(order.len(), load)?;
     state.master.make_room(order.len(), load);
     order.iter().for_each(|&k| _ = state.master.add_cut(cuts[k].gradient(), &cuts[k].primal, notes[k]));
+    if state.iterations == 0 && order.len() > shape.groups {
+        state.step_size *= INFORMED_STEP;
+    }
     Ok(())
 }
 

@@ -12,6 +12,7 @@ use super::tasks::dispatch::{Dispatch, Round};
 use super::tasks::portions::Portions;
 use super::{Reply, Task, Tasks};
 use crate::error::{Result, refuse};
+use crate::linalg::kernels::all_finite;
 use crate::linalg::storage::{copied, reserved};
 use crate::methods::adaptive::Adaptive;
 use crate::methods::ending::Obstacle;
@@ -88,7 +89,12 @@ impl Run {
     }
 
     fn is_consistent(&self) -> bool {
-        self.concluded || (self.batch.remaining(&self.exchange) > 0)
+        let (need, points) = (self.exchange.need, self.exchange.points.flat());
+        let suits_method = match &self.method {
+            Method::Adaptive(_) => need.value && need.gradient,
+            Method::Paper(paper) => need.gradient || !paper.awaits_gradients(),
+        };
+        self.concluded || (self.batch.remaining(&self.exchange) > 0 && all_finite(points) && suits_method)
     }
 
     /// Gets ready to go on from a checkpoint's lasting part alone. The results stay as they are until it does.

@@ -96,7 +96,7 @@ impl Batch {
 
     /// The evaluations for each point of the request.
     fn stride(&self, exchange: &Exchange) -> usize {
-        1 + if exchange.need.gradient { self.differences.probes() } else { 0 }
+        1 + if self.uses_differences && exchange.need.gradient { self.differences.probes() } else { 0 }
     }
 
     /// How many of the request's evaluations are still to do.

@@ -40,12 +40,17 @@ pub struct Portions {
     allowance: f64,
 }
 
-crate::records::persist!(Portions: visits, reference);
+crate::records::persist!(Portions: visits, reference; where is_consistent);
 
 impl Portions {
     pub fn new(groups: usize, is_wanted: bool) -> Result<Self> {
         let groups = if is_wanted && groups > 1 { groups } else { 0 };
         Ok(Self { order: reserved(groups)?, visits: filled(groups, 0)?, reference: f64::INFINITY, ..Self::default() })
+    }
+
+    /// Only a run that wants portions has made room for their order.
+    fn is_consistent(&self) -> bool {
+        self.visits.len() <= self.order.capacity()
     }
 
     /// Whether a point has been begun, and is neither complete nor given up.

@@ -230,6 +230,11 @@ impl Qp {
         (m == self.groups.len() && m <= self.norms.len() && self.groups.iter().all(grouped))
             && self.references.iter().enumerate().all(|(group, &j)| j == NONE || self.groups.get(j) == Some(&group))
             && self.basis.iter().all(|&j| j < m && self.reference(j) != Some(NONE))
+            && self
+                .basis
+                .iter()
+                .enumerate()
+                .all(|(p, &j)| self.reference(j) != Some(j) && !self.basis[..p].contains(&j))
             && (self.stale || self.factor.order() == self.basis.len())
     }
 

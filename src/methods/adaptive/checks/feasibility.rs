@@ -30,7 +30,7 @@ pub struct Feasibility {
 crate::records::persist!(Feasibility: failures, raises, witnesses, is_under_way);
 
 impl Check for Feasibility {
-    fn examine(&mut self, inquiry: &mut Inquiry, _: bool) -> Finding {
+    fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         let (tolerance, Inquiry { state, context, exchange, .. }) = (inquiry.tolerance(), inquiry);
         let charge = state.levels[state.terms()..].iter().sum::<f64>();
         self.is_under_way = false;
@@ -68,13 +68,16 @@ impl Check for Feasibility {
                 exchange.request_at(&proof.minimiser);
                 Finding::Asks
             }
+            // Only a certificate makes this a local minimum of the violation.
+            None if context.options.convex == 0 && !is_claimed => Finding::Failed(Obstacle::None),
             None => Finding::Failed(Obstacle::Violation),
         }
     }
 
     fn observe(&mut self, state: &mut State, context: Context, exchange: &Exchange) -> Use {
         let is_low = exchange.level(0) <= state.level() + CHARGE.0 * state.tolerance(context.options);
-        let is_better = exchange.values[0].is_finite() && is_low && !(exchange.violations[0] >= state.violation);
+        let is_nearer = exchange.violations[0] < state.violation || state.violation.is_nan();
+        let is_better = exchange.values[0].is_finite() && is_low && is_nearer;
         self.failures = if is_better && exchange.violations[0] < 0.5 * state.violation { 0 } else { self.failures + 1 };
         Use::Points { centre: is_better.then_some(0) }
     }

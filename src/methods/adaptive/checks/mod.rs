@@ -13,7 +13,7 @@ mod units;
 mod upper_estimate;
 mod valley;
 
-use super::progress::Mark;
+use super::progress::{LEAST_GAIN, Mark};
 use super::{Context, Criterion, Exchange, Obstacle, Scatter, Slopes, State};
 use crate::error::Result;
 use crate::master::{Forecast, Shape};
@@ -38,8 +38,9 @@ impl Inquiry<'_> {
         self.state.is_proven(self.context.options) || self.state.meets_gap(self.context.options)
     }
 
+    /// The gain that a check looks for. One that is lost in rounding could be sought for ever.
     fn tolerance(&self) -> f64 {
-        self.state.tolerance(self.context.options)
+        self.state.tolerance(self.context.options).max(LEAST_GAIN * self.state.scale())
     }
 }
 

@@ -74,7 +74,7 @@ impl Check for Probes {
         if is_barred {
             inquiry.slopes.forget_ways();
         }
-        let is_in_doubt = (is_barred || inquiry.context.options.uses_differences());
+        let is_in_doubt = is_barred || inquiry.context.options.uses_differences();
         if is_in_doubt && !is_balanced(inquiry) { Finding::Failed(Obstacle::None) } else { Finding::Open }
     }
 
@@ -123,8 +123,10 @@ impl Probes {
             self.step_size *= SHORTENED;
             return true;
         }
-        let t =
-            super::step_size_for(state, *context, (wanted, criterion.step_size().max(self.step_size / 4.0)), exchange);
+        let least = criterion.step_size().max(self.step_size / 4.0);
+        let t = super::super::locality::look_past_far_cuts(state, wanted, |state| {
+            super::step_size_for(state, *context, (wanted, least), exchange)
+        });
         t.inspect(|&t| self.step_size = t).is_some()
     }
 

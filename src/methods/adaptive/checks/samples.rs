@@ -1,16 +1,17 @@
 //! Every certificate rests on the cuts, so points around the centre hold them against the values.
 //!
-//! One lies where f changes enough for a wrong slope to show, and on the side where the cuts from afar rise. If f is not
-//! convex, those can close a way down that the nearby cuts leave open, and there they pass above f. The other is so near that only noise could part its value
-//! from the centre's. Noise stays as it is with distance, and the fault of a wrong slope grows.
+//! A wrong slope shows on one side only, so the points come in opposite pairs. The first lies far off, where the cuts
+//! from afar rise: if f is not convex, those can close a way down that the nearby cuts leave open, and there they pass
+//! above f. Noise stays as it is with distance and the fault of a wrong slope grows, so later pairs tell them apart.
 
 use super::super::sampling::length_for;
 use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
 use crate::master::Master;
 use crate::methods::exchange::Need;
 
-/// The changes of f that the far and the near point aim at, in tolerances.
-const CHANGES: (f64, f64) = (1e4, 0.3);
+/// The changes of f, in tolerances, that the first two points aim at, and those so near that only noise could part their
+/// values from the centre's.
+const CHANGES: [f64; 3] = [1e4, 100.0, 0.3];
 /// Noise shows only by chance, so once it has, there are this many pairs. A difference across a kink can give a cut
 /// that passes above the minimum, so such cuts make way for a pair, and the certificate is earned again, as often.
 const PAIRS: u64 = 3;
@@ -32,16 +33,17 @@ impl Check for Samples {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         let (tolerance, Inquiry { state, context, exchange, criterion, scatter, .. }) = (inquiry.tolerance(), inquiry);
         let (by_differences, telling) = (context.options.uses_differences(), TELLING.0 * state.scale());
-        let seems_noisy =
-            state.accuracy.noise > 0.0 && state.value == state.level() && state.caution.gradient_error == 0.0;
+        let seems_noisy = (state.accuracy.noise > 0.0 || state.is_contradicted())
+            && state.value == state.level()
+            && state.caution.gradient_error == 0.0;
         let has_travelled = (state.first_value - state.level()).abs() >= telling
             || state.master.bundle.notes.iter().any(|note| note.is_cut() && note.error >= telling);
         let is_unproved = state.accuracy.is_unexplained() || !has_travelled;
-        let [far, near] = [CHANGES.0, CHANGES.1].map(|change| length_for(state, change * tolerance, 1.0));
+        let [far, middle, near] = CHANGES.map(|change| length_for(state, change * tolerance, 1.0));
         let lengths: &[f64] = match () {
             () if !(is_claimed || state.accuracy.is_unexplained()) => return Finding::Passed,
             () if by_differences && self.pairs < PAIRS => &[far, -far],
-            () if self.pairs == 0 => &[far, near],
+            () if self.pairs == 0 => &[far, -middle],
             () if seems_noisy && self.pairs < PAIRS => &[near, -near],
             () if is_unproved && self.change < telling && self.further < TELLING.2 && !by_differences => {
                 self.further += 1;
@@ -89,7 +91,8 @@ impl Check for Samples {
             }
         }
         if options.uses_differences() && exchange.complete().next().is_some() {
-            state.master.clear();
+            // Far cuts say little of a function that is not convex, so it keeps the centre's.
+            if state.is_local() { state.master.keep_nearest_cuts() } else { state.master.clear() }
         }
         let gains = |&point: &usize| exchange.level(point) < state.level() - 0.05 * state.forecast.decrease;
         Use::Points { centre: exchange.lowest().filter(|&point| exchange.values[point].is_finite()).filter(gains) }

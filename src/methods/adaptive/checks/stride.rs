@@ -19,7 +19,7 @@ crate::records::persist!(Stride: promised, wanted);
 impl Stride {
     /// Judges the request's one point. Returns it if it is to become the centre.
     pub fn judge(&mut self, state: &State, exchange: &Exchange) -> Option<usize> {
-        let gains = exchange.values[0].is_finite() && state.level() - exchange.level(0) >= SERIOUS * self.promised;
+        let gains = exchange.values[0].is_finite() && state.level() - exchange.level(0) > SERIOUS * self.promised;
         self.wanted = if gains { self.promised * GROWTH } else { self.promised / GROWTH };
         gains.then_some(0)
     }

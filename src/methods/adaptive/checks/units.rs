@@ -9,8 +9,9 @@ const FIRST_LOOK: u64 = 16;
 const MOST_RESTARTS: u64 = 3;
 /// Its first step promises this share of f. After a certificate it only has to beat the tolerance, by that factor.
 const PROMISE: (f64, f64) = (1e-2, 1e2);
-/// It has this many steps, and one for each of that many variables, to beat an earlier certificate.
-const RETRIAL: (u64, usize) = (10, 20);
+/// It has this many steps, one for each of that many variables, and one for every so many steps before, to beat an
+/// earlier certificate.
+const RETRIAL: (u64, usize, u64) = (10, 20, 3);
 
 #[derive(Debug, Default)]
 pub struct Units {
@@ -69,7 +70,11 @@ impl Units {
     /// Whether the certificate from before the restart still counts, because nothing has come of that.
     pub fn vouches(&self, state: &State, options: &Options) -> bool {
         self.certified.stands(state, state.tolerance(options))
-            && state.iterations >= self.certified.iteration + RETRIAL.0 + state.centre.len().min(RETRIAL.1) as u64
+            && state.iterations
+                >= self.certified.iteration
+                    + self.certified.iteration / RETRIAL.2
+                    + RETRIAL.0
+                    + state.centre.len().min(RETRIAL.1) as u64
     }
 
     pub fn forget_certificate(&mut self) {
