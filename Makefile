@@ -5,7 +5,7 @@ TABLE ?= data/diabetes.txt
 CARGO ?= cargo
 CFLAGS ?= -O2
 TARGET := $(or $(CARGO_TARGET_DIR),target)
-EXAMPLES := $(addprefix build/,first ask_tell lad_fit held_karp set_cover)
+EXAMPLES := $(addprefix build/,first ask_tell lad_fit held_karp set_cover ordering)
 PYTHON := build/venv/bin/python
 # Where the builds for other platforms are kept, and those that `make cross` has made there.
 CROSS ?= $(TARGET)/cross

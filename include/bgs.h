@@ -27,9 +27,9 @@
 #include <stdint.h>
 
 /** The version of this header. bgs_version gives that of the library. */
-#define BGS_VERSION "1.1.0"
+#define BGS_VERSION "1.2.0"
 #define BGS_VERSION_MAJOR 1
-#define BGS_VERSION_MINOR 1
+#define BGS_VERSION_MINOR 2
 #define BGS_VERSION_PATCH 0
 
 /**
