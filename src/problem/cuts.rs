@@ -74,7 +74,12 @@ impl Cut {
         if given != wanted {
             refuse!(InvalidArgument, "the primal vector of cut {number} must have {wanted} entries, not {given}");
         }
-        let parts = [("constant", &[self.constant][..]), ("gradient", &self.gradient), ("primal", &self.primal)];
+        let parts = [
+            ("weight", std::slice::from_ref(&self.weight)),
+            ("constant", &[self.constant][..]),
+            ("gradient", &self.gradient),
+            ("primal", &self.primal),
+        ];
         if let Some((name, _)) = parts.iter().find(|(_, numbers)| !all_finite(numbers)) {
             refuse!(InvalidArgument, "the {name} of cut {number} is not finite");
         }
