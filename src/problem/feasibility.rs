@@ -10,8 +10,9 @@ use crate::linalg::vectors::Gradient;
 /// A cut is deepened until its point misses it by this share of its terms, the least that a master can see. Otherwise
 /// that point would come again. Lower bounds are charged for it.
 pub const LEAST_DEPTH: f64 = 4e-14;
-/// A point where f was finite may miss a cut by this share of its terms: an LP solver's tolerance, and more.
+/// A point where f was finite may miss a cut by this share of its terms, and by an LP solver's tolerance.
 const TOLERATED: f64 = 1e-5;
+const LP_TOLERANCE: f64 = 1e-7;
 /// Two cuts are parallel if the cosine between them is this close to 1.
 const PARALLEL: f64 = 1e-14;
 /// A round gives at most this many cuts, plus two for each variable.
@@ -66,7 +67,7 @@ impl<'a> FeasibilityCut<'a> {
     /// By how much `point` misses the cut, if that is beyond tolerance. Its terms had this `size` where it was taken.
     pub fn excludes(&self, point: &[f64], size: f64) -> Option<f64> {
         let miss = self.gradient.dot(point) - self.limit;
-        (miss > TOLERATED * (terms(self.gradient, point) + TOLERATED * size)).then_some(miss)
+        (miss > TOLERATED * (terms(self.gradient, point) + TOLERATED * size) + LP_TOLERANCE).then_some(miss)
     }
 
     /// The limit without what may have been taken off to deepen the cut near `x`.

@@ -44,9 +44,9 @@ fn a_slice_of_the_crossed_soak_has_no_failure() {
 
 #[test]
 fn rare_crossed_trials_have_no_failure() {
-    // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read, and
-    // differences whose error exceeds the declared noise.
-    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72)] {
+    // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read,
+    // differences whose error exceeds the declared noise, and an oracle's tolerance at x = 0.
+    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729)] {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }
