@@ -20,9 +20,6 @@ const SCATTER: (f64, f64) = (0.4, 0.6);
 /// The further factor for t when no point of a batch made a serious step.
 const FAILED_BATCH: f64 = 0.85;
 
-/// The length of the random part of an aimed direction, beside the aimed part.
-const RANDOM_SHARE: f64 = 0.7;
-
 #[derive(Debug)]
 pub struct Scatter {
     /// The latest random direction, and the way that a point takes for it.
@@ -73,8 +70,7 @@ impl Scatter {
         state.sampler.normals(&mut self.noise);
     }
 
-    /// Takes the direction in which the active cuts from afar rise, and the near ones fall. A random share is added,
-    /// because a wrong slope may lie across it.
+    /// Takes the direction in which the active cuts from afar rise, and the near ones fall. It is drawn if there is none.
     pub fn aim_at_far_cuts(&mut self, state: &mut State) {
         let cuts = || state.master.active().filter(|(.., note)| note.is_cut());
         let mean =
@@ -84,12 +80,8 @@ impl Scatter {
             state.master.bundle.gradients.get(j).add_to(weight * (note.distance.powi(2) - mean), &mut self.noise);
         }
         self.noise.iter_mut().enumerate().for_each(|(i, entry)| *entry *= state.units().of(i));
-        state.sampler.normals(&mut self.way);
-        let length = norm(&self.noise);
-        if length.is_normal() {
-            axpy(RANDOM_SHARE * length / norm(&self.way), &self.way, &mut self.noise);
-        } else {
-            self.noise.copy_from_slice(&self.way);
+        if !norm(&self.noise).is_normal() {
+            self.draw(state);
         }
     }
 

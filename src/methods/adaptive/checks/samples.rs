@@ -1,15 +1,15 @@
 //! Every certificate rests on the cuts, so points around the centre hold them against the values.
 //!
-//! A wrong slope shows on one side only, so the points come in opposite pairs. The first lies far off, where the cuts
-//! from afar rise: if f is not convex, those can close a way down that the nearby cuts leave open, and there they pass
-//! above f. Noise stays as it is with distance and the fault of a wrong slope grows, so later pairs tell them apart.
+//! If f is not convex, cuts from afar can close a way down that the nearby ones leave open. So one point lies where
+//! those rise, and would pass above f. A wrong slope shows on one side only, so the other points come in opposite pairs.
+//! Noise stays as it is with distance and the fault of a wrong slope grows, so later pairs tell them apart.
 
 use super::super::sampling::length_for;
 use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
 use crate::master::Master;
 use crate::methods::exchange::Need;
 
-/// The changes of f, in tolerances, that the first two points aim at, and those so near that only noise could part their
+/// The changes of f, in tolerances, that the points of the first pair aim at, and those so near that only noise could part their
 /// values from the centre's.
 const CHANGES: [f64; 3] = [1e4, 100.0, 0.3];
 /// Noise shows only by chance, so once it has, there are this many pairs. A difference across a kink can give a cut
@@ -21,17 +21,19 @@ const TELLING: (f64, f64, u64) = (1e-3, 100.0, 3);
 
 #[derive(Debug, Default)]
 pub struct Samples {
+    has_aimed: bool,
     pairs: u64,
     further: u64,
     /// The largest change of f that a sample has met.
     change: f64,
 }
 
-crate::records::persist!(Samples: pairs, further, change);
+crate::records::persist!(Samples: has_aimed, pairs, further, change);
 
 impl Check for Samples {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
-        let (tolerance, Inquiry { state, context, exchange, criterion, scatter, .. }) = (inquiry.tolerance(), inquiry);
+        let tolerance = inquiry.tolerance();
+        let Inquiry { state, context, exchange, criterion, scatter, .. } = &mut *inquiry;
         let (by_differences, telling) = (context.options.uses_differences(), TELLING.0 * state.scale());
         let seems_noisy = (state.accuracy.noise > 0.0 || state.is_contradicted())
             && state.value == state.level()
@@ -40,8 +42,11 @@ impl Check for Samples {
             || state.master.bundle.notes.iter().any(|note| note.is_cut() && note.error >= telling);
         let is_unproved = state.accuracy.is_unexplained() || !has_travelled;
         let [far, middle, near] = CHANGES.map(|change| length_for(state, change * tolerance, 1.0));
+        // A sum's points are costly, and its many cuts show a bend by themselves.
+        let aims = !(self.has_aimed || by_differences) && state.terms() == 1;
         let lengths: &[f64] = match () {
             () if !(is_claimed || state.accuracy.is_unexplained()) => return Finding::Passed,
+            () if aims => &[far],
             () if by_differences && self.pairs < PAIRS => &[far, -far],
             () if self.pairs == 0 => &[far, -middle],
             () if seems_noisy && self.pairs < PAIRS => &[near, -near],
@@ -51,9 +56,9 @@ impl Check for Samples {
             }
             () => return Finding::Passed,
         };
-        self.pairs += 1;
+        (self.has_aimed, self.pairs) = (true, self.pairs + u64::from(!aims));
         exchange.request(lengths.len(), Need::BOTH);
-        if self.pairs == 1 && !by_differences {
+        if aims {
             scatter.aim_at_far_cuts(state)
         } else {
             scatter.draw(state)
@@ -80,7 +85,11 @@ impl Check for Samples {
                 exchange.points[0].copy_from_slice(&state.centre);
             }
         }
-        if exchange.points[0] == state.centre[..] { Finding::Passed } else { Finding::Asks }
+        match exchange.points[0] == state.centre[..] {
+            true if aims => self.examine(inquiry, is_claimed),
+            true => Finding::Passed,
+            false => Finding::Asks,
+        }
     }
 
     fn observe(&mut self, state: &mut State, Context { options, .. }: Context, exchange: &Exchange) -> Use {
