@@ -13,9 +13,6 @@ const STALE: u64 = 3;
 /// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
 /// so many steps of the run. Otherwise there is one.
 const TRIES: (u64, u64) = (2, 4);
-/// If f rises by this many times what the last try promised, or stays as it is, the way has not really been tried. There
-/// is then no claim while the model falls by that many tolerances.
-const BARRED: (f64, f64) = (1e4, 1e3);
 
 #[derive(Debug, Default)]
 pub struct Bound {
@@ -23,12 +20,12 @@ pub struct Bound {
     due: u64,
     stride: Stride,
     failures: u64,
-    /// Whether the latest try has run into a very steep cut, or has been lost in rounding.
-    is_barred: bool,
+    /// Whether the latest try has been lost in rounding.
+    is_lost: bool,
     is_under_way: bool,
 }
 
-crate::records::persist!(Bound: due, stride, failures, is_barred, is_under_way);
+crate::records::persist!(Bound: due, stride, failures, is_lost, is_under_way);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -44,7 +41,8 @@ impl Check for Bound {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        if self.failures >= tries && self.is_barred && proof.decrease > BARRED.1 * tolerance && is_claimed {
+        // Without a bound, a way down that rounding has kept from being tried leaves nothing to go by.
+        if self.failures >= tries && self.is_lost && state.lower_bound == f64::NEG_INFINITY && is_claimed {
             return Finding::Failed(Obstacle::None);
         }
         if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
@@ -64,8 +62,7 @@ impl Check for Bound {
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         let centre = self.stride.judge(state, exchange);
-        let is_steep = exchange.level(0) - state.level() > BARRED.0 * self.stride.promised;
-        self.is_barred = state.terms() > 1 && (is_steep || exchange.level(0) == state.level());
+        self.is_lost = state.terms() > 1 && exchange.level(0) == state.level();
         self.failures += u64::from(centre.is_none());
         self.is_under_way = centre.is_some() || state.terms() > 1;
         Use::Points { centre }
