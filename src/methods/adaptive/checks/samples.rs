@@ -103,7 +103,9 @@ impl Check for Samples {
             // Far cuts say little of a function that is not convex, so it keeps the centre's.
             if state.is_local() { state.master.keep_nearest_cuts() } else { state.master.clear() }
         }
-        let gains = |&point: &usize| exchange.level(point) < state.level() - 0.05 * state.forecast.decrease;
+        // With wrong gradients, samples alone could lead downhill for ever.
+        let least = if state.is_contradicted() { f64::INFINITY } else { 0.05 * state.forecast.decrease };
+        let gains = |&point: &usize| exchange.level(point) < state.level() - least;
         Use::Points { centre: exchange.lowest().filter(|&point| exchange.values[point].is_finite()).filter(gains) }
     }
 
