@@ -100,7 +100,7 @@ def test_octave_frees_the_solver_on_ctrl_c(octave):
 
 def test_ctrl_c_ends_a_long_step_in_octave_and_the_run_is_kept(octave):
     script = """
-        n = 9000; rand('seed', 1); randn('seed', 1); data = randn(n, 1);
+        n = 30000; rand('seed', 1); randn('seed', 1); data = randn(n, 1);
         solver = bgs_solver(n);
         solver.set_constraints(sparse(repmat(1:2 * n, 1, 3), randi(n, 1, 6 * n), rand(1, 6 * n)), [], repmat(0.1, 2 * n, 1));
         solver.start(zeros(n, 1));

@@ -129,7 +129,7 @@ def test_habits(bgs):
 
 @pytest.mark.parametrize("by_ticket", [False, True])
 def test_ctrl_c_ends_a_long_master_solve_and_keeps_the_best_point(bgs, by_ticket):
-    n, random = 9000, np.random.default_rng(1)
+    n, random = 30_000, np.random.default_rng(1)
     solver, data = bgs.Solver(n), random.normal(size=n)
     solver.set_constraints(sparse.random_array((2 * n, n), density=3 / n, rng=random), upper=0.1)
     solver.start(np.zeros(n))
