@@ -30,7 +30,7 @@ fn a_slice_of_the_soak_draws_no_false_claim_and_the_estimates_hold() {
 
 #[test]
 fn rare_trials_draw_no_false_claim() {
-    let trials: [(&str, bool, &[u64]); 6] = [
+    let trials: [(&str, bool, &[u64]); 7] = [
         // A valley that is hidden by differences at the floor of their noise.
         ("differences", false, &[431, 1097, 1495, 1704, 3540, 6389, 8682]),
         // A sample slopes more along a combination than the steps did, and it is gentle still.
@@ -41,6 +41,8 @@ fn rare_trials_draw_no_false_claim() {
         ("noise", true, &[638]),
         // Rounding hides the probes' cuts from the subproblem.
         ("plain", false, &[12286]),
+        // A wild trial point is part of the mean towards which points leave the bounds.
+        ("plain", false, &[2359]),
     ];
     for (kind, held_out, seeds) in trials {
         for &seed in seeds {

@@ -147,6 +147,8 @@ impl Trial {
                     terms.iter().map(|term| term.optimum).sum(),
                     move |x, _| terms.iter().map(|term| term.value(x)).sum(),
                 );
+                // The tolerance is relative to the range of f from the start, where that is below 1.
+                unit = unit.max((whole.value(&whole.start) - whole.optimum).min(1.0));
                 free(whole)
             }
         };

@@ -17,8 +17,9 @@ const NEAR_THE_END: f64 = 10.0;
 
 #[derive(Debug)]
 pub struct Inset {
-    /// The mean of the start and the trial points, and their number.
+    /// The mean of the start and the trial points, that of their levels, and their number.
     mean: Vec<f64>,
+    mean_level: f64,
     points: u64,
     /// The steepest slope of a variable off its bounds.
     steepest: f64,
@@ -27,12 +28,19 @@ pub struct Inset {
     pub was_applied: bool,
 }
 
-crate::records::persist!(Inset: mean, points, steepest, is_needed, was_applied);
+crate::records::persist!(Inset: mean, mean_level, points, steepest, is_needed, was_applied);
 
 impl Inset {
     pub fn new(context: Context) -> Result<Self> {
         let n = if context.region.has_bounds() { context.region.n } else { 0 };
-        Ok(Self { mean: filled(n, 0.0)?, points: 0, steepest: 0.0, is_needed: false, was_applied: false })
+        Ok(Self {
+            mean: filled(n, 0.0)?,
+            mean_level: 0.0,
+            points: 0,
+            steepest: 0.0,
+            is_needed: false,
+            was_applied: false,
+        })
     }
 
     /// Looks at the first point of a request.
@@ -43,6 +51,7 @@ impl Inset {
         let x = &exchange.points[0];
         self.points += 1;
         self.mean.iter_mut().zip(x).for_each(|(mean, x)| *mean += (x - *mean) / self.points as f64);
+        self.mean_level += (exchange.level(0) - self.mean_level) / self.points as f64;
         let is_on_bound = |i: usize| x[i] == region.interval(i).0 || x[i] == region.interval(i).1;
         let mut on_bounds = 0f64;
         // The first group of a sum carries the linear term.
@@ -62,7 +71,8 @@ impl Inset {
         let decrease = state.forecast.decrease;
         self.was_applied = self.is_needed && decrease > NEAR_THE_END * state.tolerance(options);
         if self.was_applied {
-            let share = SHARE.0.min(SHARE.1 * decrease / ((state.first_value - state.level()).abs() + decrease));
+            // f is convex, so it is no higher at the mean than the mean of the levels.
+            let share = SHARE.0.min(SHARE.1 * decrease / ((self.mean_level - state.level()).abs() + decrease));
             trial.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x += share * (mean - *x));
             region.clamp(trial);
         }
