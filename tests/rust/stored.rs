@@ -239,7 +239,6 @@ fn version_2_runs_of_every_kind_open_whole_and_finish() {
 }
 
 #[test]
-#[ignore = "the fixtures of format 3 are recorded at its release"]
 fn version_3_runs_of_every_kind_open_whole_and_finish() {
     open_whole_and_finish("v3");
 }

@@ -7,6 +7,8 @@ use crate::master::Forecast;
 pub const GROWTH: f64 = 10.0;
 /// Trying larger step sizes only for their certificates is costly, so it is done about this often in a run.
 const LOOK_AHEADS: u64 = 50;
+/// They end at this many times the run's own. Where the active cut is flat, rounding would never end them.
+const FURTHEST_AHEAD: f64 = 1e20;
 
 pub struct Search {
     t: f64,
@@ -43,10 +45,11 @@ impl Search {
     /// Takes what the step promises, if it is usable. Returns that if the search is over, and otherwise changes t.
     pub fn settle(&mut self, promise: Option<Promise>, forecast: &Forecast) -> Option<Promise> {
         let can_grow = self.may_grow && forecast.can_resolve(GROWTH * self.t);
+        let may_look_ahead = self.may_look_ahead && self.t < FURTHEST_AHEAD * self.own_step_size();
         match (promise, self.own) {
             (Some(Promise::Certified), _) => return promise,
             (Some(Promise::TooSmall | Promise::Futile), _) if can_grow => self.t *= GROWTH,
-            (Some(Promise::Small), _) if can_grow && self.may_look_ahead => {
+            (Some(Promise::Small), _) if can_grow && may_look_ahead => {
                 (self.own, self.t) = (self.own.or(Some(self.t)), self.t * GROWTH);
             }
             (_, Some(own)) => (self.own, self.t, self.may_grow) = (None, own, false),
