@@ -7,6 +7,7 @@ The scenarios grow until the extensive form takes more than SECONDS. Both ways u
 
 import sys
 import time
+from typing import Any
 
 import bgs
 import highspy
@@ -34,7 +35,8 @@ class Program:
 
     def by_decomposition(self) -> tuple[float, int]:
         """The least cost and the rounds. One HiGHS model serves every scenario, warm from the one before."""
-        model, (height, width) = highspy.Highs(), self.rows.shape
+        model: Any = highspy.Highs()
+        height, width = self.rows.shape
         model.setOptionValue("output_flag", False)
         model.addVars(width, np.zeros(width), np.full(width, np.inf))
         model.changeColsCost(width, np.arange(width, dtype=np.int32), self.costs * len(self.demands))
@@ -61,9 +63,11 @@ class Program:
         count, height = len(self.demands), self.rows.shape[0]
         places = (height * np.arange(count)[:, None] + np.arange(PLANTS)).ravel(), np.tile(np.arange(PLANTS), count)
         capacities = sparse.coo_array((-self.uptimes.ravel(), places), shape=(count * height, PLANTS))
-        matrix = sparse.hstack([capacities, sparse.kron(sparse.eye_array(count), self.rows, format="coo")])
+        matrix: Any = sparse.hstack([capacities, sparse.kron(sparse.eye_array(count), self.rows, format="coo")])
         costs, limits = np.r_[self.prices, np.tile(self.costs, count)], np.c_[0 * self.uptimes, -self.demands].ravel()
-        return optimize.linprog(costs, matrix.tocsr(), limits, options={"time_limit": seconds}).fun
+        options: Any = {"time_limit": seconds}
+        least: float | None = optimize.linprog(costs, matrix, limits, options=options).fun
+        return least
 
 
 def main() -> None:
