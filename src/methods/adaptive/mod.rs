@@ -259,7 +259,19 @@ impl Adaptive {
         way: fn(&mut Claim, Inquiry) -> Finding,
     ) -> Finding {
         let Self { state, slopes, criterion, scatter, edge, claim, .. } = self;
-        way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter, undefined_steps: edge.hits() })
+        way(
+            claim,
+            Inquiry {
+                state,
+                context,
+                exchange,
+                slopes,
+                criterion,
+                scatter,
+                undefined_steps: edge.hits(),
+                has_no_probe: false,
+            },
+        )
     }
 
     /// Ends the run with the master solved for the largest step size that still certifies: the one whose aggregate

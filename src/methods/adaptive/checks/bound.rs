@@ -13,6 +13,9 @@ const STALE: u64 = 3;
 /// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
 /// so many steps of the run. Otherwise there is one.
 const TRIES: (u64, u64) = (2, 4);
+/// If the master has no probe left although the program falls by this many tolerances, and the bound by that many, the
+/// certificate is one of rounding.
+const FAR_BELOW: (f64, f64) = (1e3, 2e4);
 
 #[derive(Debug, Default)]
 pub struct Bound {
@@ -20,12 +23,10 @@ pub struct Bound {
     due: u64,
     stride: Stride,
     failures: u64,
-    /// Whether the latest try has been lost in rounding.
-    is_lost: bool,
     is_under_way: bool,
 }
 
-crate::records::persist!(Bound: due, stride, failures, is_lost, is_under_way);
+crate::records::persist!(Bound: due, stride, failures, is_under_way);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -41,8 +42,13 @@ impl Check for Bound {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        // Without a bound, a way down that rounding has kept from being tried leaves nothing to go by.
-        if self.failures >= tries && self.is_lost && state.lower_bound == f64::NEG_INFINITY && is_claimed {
+        let is_far_below =
+            proof.decrease > FAR_BELOW.0 * tolerance && state.level() - state.lower_bound > FAR_BELOW.1 * tolerance;
+        if inquiry.has_no_probe
+            && is_far_below
+            && is_claimed
+            && (self.failures >= tries || proof.bound == f64::NEG_INFINITY && tries == 1)
+        {
             return Finding::Failed(Obstacle::None);
         }
         if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
@@ -62,7 +68,6 @@ impl Check for Bound {
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         let centre = self.stride.judge(state, exchange);
-        self.is_lost = state.terms() > 1 && exchange.level(0) == state.level();
         self.failures += u64::from(centre.is_none());
         self.is_under_way = centre.is_some() || state.terms() > 1;
         Use::Points { centre }

@@ -30,6 +30,8 @@ pub struct Inquiry<'a> {
     pub scatter: &'a mut Scatter,
     /// How many ordinary steps have found f undefined.
     pub undefined_steps: u64,
+    /// Whether the probes have ended because the master had no step for them.
+    pub has_no_probe: bool,
 }
 
 impl Inquiry<'_> {
