@@ -245,11 +245,12 @@ impl Persist for Sampler {
 }
 
 /// Stores a struct as an empty record followed by the listed fields. The others are scratch space.
-/// A `where` clause names a method that says whether the loaded fields agree with each other.
+/// A `where` clause names a method that says whether the loaded fields agree with each other. A vector that is not
+/// empty keeps its length, so one whose length may differ from that of the rebuilt state needs `clearing`.
 ///
 /// This is for transient state only: after changing what it lists, raise `checkpoint::TRANSIENT_REVISION`.
 macro_rules! persist {
-    ($type:ty: $($field:ident),+ $(; where $valid:ident)?) => {
+    ($type:ty: $($field:ident),+ $(; where $valid:ident $(, clearing $list:ident)?)?) => {
         impl $crate::records::Persist for $type {
             fn save(&self, name: &str, out: &mut $crate::records::Writer) -> $crate::Result<()> {
                 out.bytes(name, &[])?;
@@ -258,6 +259,7 @@ macro_rules! persist {
             }
             fn load(&mut self, name: &str, input: &mut $crate::records::Reader) -> $crate::Result<()> {
                 input.bytes(name)?;
+                $($(self.$list.clear();)?)?
                 $($crate::records::Persist::load(&mut self.$field, stringify!($field), input)?;)+
                 $($crate::records::require(self.$valid(), name)?;)?
                 Ok(())

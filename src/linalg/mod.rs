@@ -8,5 +8,4 @@ pub mod sampler;
 pub mod singles;
 pub mod storage;
 pub mod sum;
-pub mod threads;
 pub mod vectors;

@@ -2,7 +2,6 @@
 
 use super::kernels::{eight, kernel, largest};
 use super::storage::reserved;
-use super::threads::in_parts;
 use crate::error::Result;
 use pulp::Simd;
 
@@ -17,13 +16,11 @@ pub struct Singles {
     pub weights: Vec<f64>,
     pub entries: Vec<f32>,
     width: usize,
-    /// How many threads a product may use.
-    pub threads: usize,
 }
 
 impl Singles {
     pub fn new(capacity: usize, width: usize) -> Result<Self> {
-        Ok(Self { weights: reserved(capacity)?, entries: reserved(capacity.saturating_mul(width))?, width, threads: 1 })
+        Ok(Self { weights: reserved(capacity)?, entries: reserved(capacity.saturating_mul(width))?, width })
     }
 
     pub fn len(&self) -> usize {
@@ -70,12 +67,12 @@ impl Singles {
 
     /// outₖ = rowₖᵀx.
     pub fn dots(&self, x: &[f64], out: &mut [f64]) {
-        in_parts(self.threads, self.width, &mut out[..self.len()], |start, part| dots(self, start, x, part));
+        dots(self, x, &mut out[..self.len()]);
     }
 
     /// out += Σₖ shareₖ · rowₖ.
     pub fn combine(&self, shares: &[f64], out: &mut [f64]) {
-        in_parts(self.threads, self.len(), out, |start, part| combine(self, start, &shares[..self.len()], part));
+        combine(self, &shares[..self.len()], out);
     }
 
     /// Writes the entries of each row from `first` on, times `scales`, one row after another.
@@ -91,10 +88,10 @@ fn add_product<S: Simd>(sum: f64, single: f32, x: f64) -> f64 {
 }
 
 kernel! {
-    fn dots<'a, S>(_simd, rows: &'a Singles, start: usize, x: &'a [f64], out: &'a mut [f64]) {
+    fn dots<'a, S>(_simd, rows: &'a Singles, x: &'a [f64], out: &'a mut [f64]) {
         let ((wide, tail), last) = (x.as_chunks::<LANES>(), out.len().saturating_sub(1));
         for first in (0..out.len()).step_by(ROWS) {
-            let block = eight!(k => rows.row(start + (first + k).min(last)).as_chunks::<LANES>());
+            let block = eight!(k => rows.row((first + k).min(last)).as_chunks::<LANES>());
             let (lanes, mut sums) = (eight!(k => &block[k].0[..wide.len()]), [[0.0; LANES]; ROWS]);
             for i in 0..wide.len() {
                 for k in 0..ROWS {
@@ -105,18 +102,18 @@ kernel! {
             }
             for k in 0..ROWS.min(out.len() - first) {
                 let rest: f64 = block[k].1.iter().zip(tail).map(|(&a, x)| f64::from(a) * x).sum();
-                out[first + k] = rows.weights[start + first + k] * (sums[k].iter().sum::<f64>() + rest);
+                out[first + k] = rows.weights[first + k] * (sums[k].iter().sum::<f64>() + rest);
             }
         }
     }
 }
 
 kernel! {
-    fn combine<'a, S>(_simd, rows: &'a Singles, start: usize, shares: &'a [f64], out: &'a mut [f64]) {
+    fn combine<'a, S>(_simd, rows: &'a Singles, shares: &'a [f64], out: &'a mut [f64]) {
         let (n, last) = (out.len(), shares.len().saturating_sub(1));
         // From the last row, which the pass for the shares has just left in the cache.
         for first in (0..shares.len()).step_by(ROWS).rev() {
-            let block = eight!(k => &rows.row((first + k).min(last))[start..][..n]);
+            let block = eight!(k => &rows.row((first + k).min(last))[..n]);
             let by = eight!(k => if first + k <= last { shares[first + k] * rows.weights[first + k] } else { 0.0 });
             for i in 0..n {
                 let mut sum = out[i];

@@ -72,7 +72,6 @@ impl Master {
 
     /// Solves the subproblem, and writes x + d to `trial`.
     pub fn solve(&mut self, subproblem: Subproblem, trial: &mut [f64]) -> Forecast {
-        self.bundle.metric.use_threads(subproblem.threads);
         self.engine.solve(&mut self.bundle, subproblem, trial)
     }
 

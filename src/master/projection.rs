@@ -35,7 +35,6 @@ impl Master {
             slack: 0.0,
             point: 0,
             enough: 0.0,
-            threads: 1,
             watch,
         };
         self.bundle.metric.reset(1.0);
@@ -127,17 +126,8 @@ fn is_empty(region: &Region, x: &[f64], watch: &Watch) -> Result<bool> {
     master.link_all();
     let (caution, enough) = (Caution::default(), 1e-10 * worst);
     Ok([1e2, 1e6, 1e10].into_iter().any(|t| {
-        let subproblem = Subproblem {
-            region: &free,
-            centre: &centre,
-            t: t * worst,
-            caution,
-            slack: 0.0,
-            point: 0,
-            enough,
-            threads: 1,
-            watch,
-        };
+        let subproblem =
+            Subproblem { region: &free, centre: &centre, t: t * worst, caution, slack: 0.0, point: 0, enough, watch };
         master.solve(subproblem, &mut space);
         let error = master.aggregate_without_bounds(&free, &centre, caution, &mut space);
         let room = |i: usize| {

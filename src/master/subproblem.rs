@@ -17,8 +17,6 @@ pub struct Subproblem<'a> {
     pub point: usize,
     /// A gap in the objective that is small enough, whatever the decrease.
     pub enough: f64,
-    /// How many threads the solve may use.
-    pub threads: usize,
     /// Once it has expired, the solve may return anything.
     pub watch: &'a Watch,
 }

@@ -73,10 +73,10 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
     let (level, implied) = (state.levels[first..].iter().sum::<f64>(), region.implied_bounds()?);
     let enough = ENOUGH * state.tolerance(options).max(1e-10 * scale).min(1e-6 * scale);
     let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
-    let (mut t, mut space, threads) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?, options.threads as usize);
+    let (mut t, mut space) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?);
     for solve in 0..SOLVES {
         t *= LEAP;
-        let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, threads, watch };
+        let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, watch };
         let forecast = master.solve(subproblem, &mut space);
         if !forecast.decrease.is_finite() || watch.has_expired() {
             break;

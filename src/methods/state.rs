@@ -233,8 +233,8 @@ impl State {
         self.caution.noise = self.accuracy.noise.max(self.accuracy.digits.rounding());
         self.caution.excused = 2.0 * self.tolerance(options);
         self.measure_concavities(options);
-        let (centre, caution, threads) = (&self.centre[..], self.caution, options.threads as usize);
-        let subproblem = Subproblem { region, centre, t, caution, slack, point, enough: 0.0, threads, watch };
+        let (centre, caution) = (&self.centre[..], self.caution);
+        let subproblem = Subproblem { region, centre, t, caution, slack, point, enough: 0.0, watch };
         let forecast = self.master.solve(subproblem, trial);
         // A solve that was cut short predicts nothing.
         self.forecast = if watch.has_expired() { self.forecast } else { forecast };

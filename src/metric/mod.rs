@@ -102,9 +102,6 @@ pub struct Observation<'a> {
 pub type Judge<'a> = &'a mut dyn FnMut(Observation) -> f64;
 
 pub trait Metric: Persist + std::fmt::Debug + Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe {
-    /// Lets large products use so many `threads`.
-    fn use_threads(&mut self, _threads: usize) {}
-
     /// Follows the appending of a column.
     fn track(&mut self, column: Gradient);
     /// Follows the appending of `mean`, the combination of the columns with these `weights`.

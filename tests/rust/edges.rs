@@ -50,6 +50,11 @@ fn rare_crossed_trials_have_no_failure() {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }
+    // Steep cuts that hide the way down from the master, and a checkpoint with a weightless column in the basis.
+    for (held_out, seed) in [(false, 2068), (true, 1138), (true, 2269), (true, 1544)] {
+        let ending = attempt(&Crossed::new(held_out, seed), seed, "");
+        assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
+    }
 }
 
 #[test]

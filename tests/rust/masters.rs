@@ -137,6 +137,7 @@ fn the_sparse_master_meets_rows_that_leave_no_interior_with_small_multipliers() 
         };
         solver.minimize(&mut start.clone(), distance).unwrap();
         let multipliers = solver.multipliers().unwrap().constraints;
+        assert_ne!(solver.status().unwrap(), Status::NumericalFailure, "seed {seed}");
         assert!(multipliers.iter().all(|y| y.abs() < 1e3), "seed {seed}: {multipliers:?}");
     }
 }

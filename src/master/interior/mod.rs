@@ -26,6 +26,8 @@ use program::{NONE, Program, STEEPEST_REFERENCE, Source};
 
 /// The gap of a solve, relative to the decrease. A step's error is about the square root of this.
 const ACCURACY: f64 = 1e-6;
+/// A gap of this share of what the tolerance excuses is small enough too. Below it, multipliers feed on the rounding of rows.
+const LEAST_GAP: f64 = 1e-6;
 /// Every cut has some weight. One with less than this counts as idle.
 const IDLE: f64 = 1e-5;
 /// An aggregate below this share of its terms is the method's own error.
@@ -133,7 +135,8 @@ impl Interior {
         let guess = self.multipliers_for(&program, unit)?;
         let mut newton = Newton::new(&program, &mut self.legacy, bundle.shape.factor_room as f64, subproblem.watch)?;
         let path = Path::new(&program, &mut newton, guess)?;
-        let solution = path.follow(ACCURACY, subproblem.enough / unit, subproblem.watch)?;
+        let floor = LEAST_GAP * subproblem.caution.excused / unit;
+        let solution = path.follow(ACCURACY, floor, subproblem.enough / unit, subproblem.watch)?;
         let trial = trial::point(subproblem, (&program, &solution), &mut newton)?;
         newton.finish();
         Ok(Attempt { unit, program, solution, trial })

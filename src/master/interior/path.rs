@@ -58,9 +58,9 @@ impl<'a, 'b> Path<'a, 'b> {
         Ok(Self { direction: Direction::new(&at)?, spare: Direction::new(&at)?, at, newton })
     }
 
-    /// Follows the central path until the gap is within `accuracy` of the decrease, or is `enough`. Returns the best
-    /// point on it.
-    pub fn follow(mut self, accuracy: f64, enough: f64, watch: &Watch) -> Result<Solution> {
+    /// Follows the central path until the gap is within `accuracy` of the decrease, is below the `floor`, or is
+    /// `enough` for a bound. Returns the best point on it.
+    pub fn follow(mut self, accuracy: f64, floor: f64, enough: f64, watch: &Watch) -> Result<Solution> {
         let variables = self.at.program.variables();
         let quality = Quality { decrease: f64::NAN, gap: f64::INFINITY, ..Quality::default() };
         let mut best =
@@ -72,7 +72,7 @@ impl<'a, 'b> Path<'a, 'b> {
             let terms = self.at.terms();
             // Whoever sets a gap is after the multipliers, which hold wherever the point is.
             let miss = if enough > 0.0 { imbalance / (BALANCED * terms).max(f64::MIN_POSITIVE) } else { miss };
-            let wanted = (accuracy * quality.size()).max(STEP_ACCURACY * square.min(decrease));
+            let wanted = (accuracy * quality.size()).max(STEP_ACCURACY * square.min(decrease)).max(floor);
             let is_solved = gap <= wanted + (ROUNDING * terms).powi(2) + enough && miss <= 1.0;
             // The decrease is erratic at first, so progress is judged by the gap itself.
             let merit = gap * miss.max(1.0);

@@ -173,10 +173,6 @@ impl Limited {
 }
 
 impl Metric for Limited {
-    fn use_threads(&mut self, threads: usize) {
-        self.directions.threads = threads;
-    }
-
     fn track(&mut self, _: Gradient) {
         self.coupling.columns += 1;
     }

@@ -50,7 +50,7 @@ pub struct Qp {
     reference_step: Vec<f64>,
 }
 
-crate::records::persist!(Qp: weights, groups, references, basis, factor, stale, norms; where is_consistent);
+crate::records::persist!(Qp: weights, groups, references, basis, factor, stale, norms; where is_consistent, clearing basis);
 
 impl Qp {
     /// A problem without columns, with room for `capacity` of them.
