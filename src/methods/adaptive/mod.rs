@@ -258,7 +258,7 @@ impl Adaptive {
         exchange: &mut Exchange,
         way: fn(&mut Claim, Inquiry) -> Finding,
     ) -> Finding {
-        let Self { state, slopes, criterion, scatter, edge, claim, .. } = self;
+        let Self { state, slopes, criterion, scatter, edge, claim, back_off, .. } = self;
         way(
             claim,
             Inquiry {
@@ -269,6 +269,7 @@ impl Adaptive {
                 criterion,
                 scatter,
                 undefined_steps: edge.hits(),
+                has_met_edge: back_off.has_met_edge(),
                 has_no_probe: false,
             },
         )

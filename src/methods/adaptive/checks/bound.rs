@@ -3,7 +3,7 @@
 //! The linear program has a scaling and a solver of its own. So it also sees what steep cuts or a collapsed metric have
 //! hidden from the master.
 
-use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Stride, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
 use crate::methods::proof;
 
 /// A step along that way promises at least this many tolerances.
@@ -13,8 +13,8 @@ const STALE: u64 = 3;
 /// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
 /// so many steps of the run. Otherwise there is one.
 const TRIES: (u64, u64) = (2, 4);
-/// If the master has no probe left although the program falls by this many tolerances, and the bound by that many, the
-/// certificate is one of rounding.
+/// If, beside steep cuts, the master has no probe left although the program falls by this many tolerances, and the bound
+/// by that many, the certificate is one of rounding.
 const FAR_BELOW: (f64, f64) = (1e3, 2e4);
 
 #[derive(Debug, Default)]
@@ -24,9 +24,11 @@ pub struct Bound {
     stride: Stride,
     failures: u64,
     is_under_way: bool,
+    /// Whether the certificate looks like one of rounding. The other checks may yet find a way down.
+    pub is_in_doubt: bool,
 }
 
-crate::records::persist!(Bound: due, stride, failures, is_under_way);
+crate::records::persist!(Bound: due, stride, failures, is_under_way, is_in_doubt);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -39,18 +41,13 @@ impl Check for Bound {
         inquiry.state.lower_bound = inquiry.state.lower_bound.max(proof.bound);
         let (tolerance, is_proven, state) = (inquiry.tolerance(), inquiry.is_proven(), &*inquiry.state);
         if is_proven {
+            self.is_in_doubt = false;
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
         let is_far_below =
             proof.decrease > FAR_BELOW.0 * tolerance && state.level() - state.lower_bound > FAR_BELOW.1 * tolerance;
-        if inquiry.has_no_probe
-            && is_far_below
-            && is_claimed
-            && (self.failures >= tries || proof.bound == f64::NEG_INFINITY && tries == 1)
-        {
-            return Finding::Failed(Obstacle::None);
-        }
+        self.is_in_doubt = inquiry.has_no_probe && inquiry.has_met_edge && is_far_below;
         if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
             || proof.decrease < 0.5 * tolerance
             || self.failures >= tries
