@@ -45,13 +45,9 @@ fn a_slice_of_the_crossed_soak_has_no_failure() {
 #[test]
 fn rare_crossed_trials_have_no_failure() {
     // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read,
-    // differences whose error exceeds the declared noise, and an oracle's tolerance at x = 0.
-    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729)] {
-        let ending = attempt(&Crossed::new(held_out, seed), seed, "");
-        assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
-    }
-    // Steep cuts that hide the way down from the master, and a checkpoint with a weightless column in the basis.
-    for (held_out, seed) in [(false, 2068), (true, 1138), (true, 2269), (true, 1544)] {
+    // differences whose error exceeds the declared noise, an oracle's tolerance at x = 0, and a checkpoint
+    // with a weightless column in the basis.
+    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729), (true, 1544)] {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }

@@ -42,10 +42,6 @@ impl BackOff {
         Ok(Self { anchor: long()?, centres: 0, share: 0.0, way: long()?, innovation: long()? })
     }
 
-    pub fn has_met_edge(&self) -> bool {
-        self.centres > 0
-    }
-
     /// Follows a move of the centre.
     pub fn follow(&mut self, centre: &[f64]) {
         if self.centres > 0 {

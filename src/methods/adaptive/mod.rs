@@ -258,21 +258,8 @@ impl Adaptive {
         exchange: &mut Exchange,
         way: fn(&mut Claim, Inquiry) -> Finding,
     ) -> Finding {
-        let Self { state, slopes, criterion, scatter, edge, claim, back_off, .. } = self;
-        way(
-            claim,
-            Inquiry {
-                state,
-                context,
-                exchange,
-                slopes,
-                criterion,
-                scatter,
-                undefined_steps: edge.hits(),
-                has_met_edge: back_off.has_met_edge(),
-                has_no_probe: false,
-            },
-        )
+        let Self { state, slopes, criterion, scatter, edge, claim, .. } = self;
+        way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter, undefined_steps: edge.hits() })
     }
 
     /// Ends the run with the master solved for the largest step size that still certifies: the one whose aggregate

@@ -3,7 +3,7 @@
 //! The linear program has a scaling and a solver of its own. So it also sees what steep cuts or a collapsed metric have
 //! hidden from the master.
 
-use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Stride, Use};
 use crate::methods::proof;
 
 /// A step along that way promises at least this many tolerances.
@@ -13,9 +13,6 @@ const STALE: u64 = 3;
 /// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
 /// so many steps of the run. Otherwise there is one.
 const TRIES: (u64, u64) = (2, 4);
-/// If, beside steep cuts, the master has no probe left although the program falls by this many tolerances, and the bound
-/// by that many, the certificate is one of rounding.
-const FAR_BELOW: (f64, f64) = (1e3, 2e4);
 
 #[derive(Debug, Default)]
 pub struct Bound {
@@ -23,12 +20,12 @@ pub struct Bound {
     due: u64,
     stride: Stride,
     failures: u64,
+    /// Whether the latest try has been lost in rounding.
+    is_lost: bool,
     is_under_way: bool,
-    /// Whether the certificate looks like one of rounding. The other checks may yet find a way down.
-    pub is_in_doubt: bool,
 }
 
-crate::records::persist!(Bound: due, stride, failures, is_under_way, is_in_doubt);
+crate::records::persist!(Bound: due, stride, failures, is_lost, is_under_way);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -41,13 +38,13 @@ impl Check for Bound {
         inquiry.state.lower_bound = inquiry.state.lower_bound.max(proof.bound);
         let (tolerance, is_proven, state) = (inquiry.tolerance(), inquiry.is_proven(), &*inquiry.state);
         if is_proven {
-            self.is_in_doubt = false;
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
         let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        let is_far_below =
-            proof.decrease > FAR_BELOW.0 * tolerance && state.level() - state.lower_bound > FAR_BELOW.1 * tolerance;
-        self.is_in_doubt = inquiry.has_no_probe && inquiry.has_met_edge && is_far_below;
+        // Without a bound, a way down that rounding has kept from being tried leaves nothing to go by.
+        if self.failures >= tries && self.is_lost && state.lower_bound == f64::NEG_INFINITY && is_claimed {
+            return Finding::Failed(Obstacle::None);
+        }
         if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
             || proof.decrease < 0.5 * tolerance
             || self.failures >= tries
@@ -65,6 +62,7 @@ impl Check for Bound {
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         let centre = self.stride.judge(state, exchange);
+        self.is_lost = state.terms() > 1 && exchange.level(0) == state.level();
         self.failures += u64::from(centre.is_none());
         self.is_under_way = centre.is_some() || state.terms() > 1;
         Use::Points { centre }

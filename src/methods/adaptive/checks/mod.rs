@@ -30,10 +30,6 @@ pub struct Inquiry<'a> {
     pub scatter: &'a mut Scatter,
     /// How many ordinary steps have found f undefined.
     pub undefined_steps: u64,
-    /// Whether a trial point has drawn a very steep cut, or a feasibility cut.
-    pub has_met_edge: bool,
-    /// Whether the probes have ended because the master had no step for them.
-    pub has_no_probe: bool,
 }
 
 impl Inquiry<'_> {
@@ -149,12 +145,7 @@ impl Claim {
 
     /// Puts a certificate to the test.
     pub fn test(&mut self, inquiry: Inquiry) -> Finding {
-        let finding = self.go_through(inquiry, true);
-        if finding == Finding::Passed && self.bound.is_in_doubt {
-            self.withdraw();
-            return Finding::Failed(Obstacle::None);
-        }
-        finding
+        self.go_through(inquiry, true)
     }
 
     /// Looks for a way on from a centre that has neither a certificate nor a step.

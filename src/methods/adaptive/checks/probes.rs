@@ -41,7 +41,6 @@ pub struct Probes {
     step_size: f64,
     is_under_way: bool,
     is_over: bool,
-    has_run_out: bool,
     is_brief: bool,
     /// The most active kinks so far, and the probes since there were more.
     kinks: usize,
@@ -52,11 +51,11 @@ pub struct Probes {
     undefined_run: u64,
 }
 
-crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, has_run_out, is_brief, kinks, since_kink, undefined, undefined_short, undefined_run);
+crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, is_brief, kinks, since_kink, undefined, undefined_short, undefined_run);
 
 impl Check for Probes {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
-        (self.is_under_way, inquiry.has_no_probe) = (false, self.has_run_out);
+        self.is_under_way = false;
         if !is_claimed || self.is_over || inquiry.is_proven() {
             return Finding::Passed;
         }
@@ -69,7 +68,7 @@ impl Check for Probes {
             self.is_under_way = true;
             return Finding::Asks;
         }
-        (self.is_over, self.has_run_out) = (true, is_wanted);
+        self.is_over = true;
         // If the model still has a way down, rounding has kept the probe from taking it.
         let is_barred = is_wanted && inquiry.state.master.shows_a_way(inquiry.state.forecast);
         if is_barred {
