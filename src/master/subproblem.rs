@@ -4,6 +4,9 @@ use super::Note;
 use crate::problem::region::Region;
 use crate::watch::Watch;
 
+/// An engine may give an aggregate below this share of its terms as 0.
+pub const NO_DIRECTION: f64 = 1e-11;
+
 /// The step from `centre` within `region`, for the step size `t`.
 #[derive(Clone, Copy)]
 pub struct Subproblem<'a> {
@@ -66,6 +69,11 @@ impl Forecast {
     /// Whether the aggregate is more than the rounding error of its terms.
     pub fn has_direction(&self) -> bool {
         self.slope > 1e-12 * self.spread
+    }
+
+    /// The slope, or if that is given as 0, what rounding may have hidden of it.
+    pub fn possible_slope(&self) -> f64 {
+        if self.slope > 0.0 { self.slope } else { NO_DIRECTION * self.spread }
     }
 
     /// Whether a solve for the step size `t` could tell its decrease from rounding, which is t·spread² times the machine

@@ -1,4 +1,7 @@
 //! A Newton direction of the interior-point method.
+//!
+//! Among many sides, a few always block the step. So a step may *cross* those that matter little beside the rest, and
+//! they are put back inside afterwards. The iterations then grow far more slowly with the size of the program.
 
 use super::iterate::{Iterate, Side};
 use super::newton::Newton;
@@ -9,6 +12,13 @@ use crate::linalg::storage::filled;
 
 /// A direction is refined, at most this often, while its residual exceeds this share of the right-hand side.
 const REFINEMENT: (usize, f64) = (3, 1e-9);
+
+/// The lengths at which crossings are counted.
+const LENGTHS: [f64; 12] = [1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.14, 0.1, 0.05];
+/// The products of the crossed sides may add up to this share of all products, for each unit of length.
+const CROSSINGS: f64 = 0.03;
+/// A crossed slack or multiplier keeps this share of its value, and every product is raised to that share of the mean.
+const RESTORED: (f64, f64) = (0.1, 0.1);
 
 /// The product that a direction aims at for one side, and what it changes there.
 #[derive(Clone, Copy, Default)]
@@ -23,13 +33,29 @@ impl Change {
     pub fn product(&self, side: &Side, length: f64) -> f64 {
         (side.slack + length * self.slack) * (side.multiplier + length * self.multiplier)
     }
+
+    /// Moves the `side`, and keeps its product above the `least` by raising what has fallen more. If it `is_bound`, its
+    /// slack stays true: an oracle may answer poorly on a bound, where a variable would end up by clamping.
+    fn apply(&self, side: &mut Side, length: f64, least: f64, is_bound: bool) {
+        let moved = |value: f64, change: f64| {
+            Some(value + length * change).filter(|&new| new > 0.0).unwrap_or(RESTORED.0 * value)
+        };
+        let (slack, multiplier) = (moved(side.slack, self.slack), moved(side.multiplier, self.multiplier));
+        (side.slack, side.multiplier) = match () {
+            () if slack * multiplier >= least => (slack, multiplier),
+            () if is_bound || multiplier * side.slack < slack * side.multiplier => (slack, least / slack),
+            () => (least / multiplier, multiplier),
+        };
+    }
 }
 
 pub struct Direction {
     pub changes: Vec<Change>,
     /// A side's limit moves outwards by this times its give.
     pub relief: f64,
-    /// The longest step that keeps the slacks and multipliers positive.
+    /// Whether the step may cross sides at all.
+    pub may_cross: bool,
+    /// The longest step that keeps the slacks and multipliers positive, or crosses few of them.
     pub reach: f64,
     /// The right-hand side, and the changes of the variables and of the rows' multipliers that solve it.
     given: Vec<f64>,
@@ -39,7 +65,7 @@ pub struct Direction {
 impl Direction {
     pub fn new(at: &Iterate) -> Result<Self> {
         let (changes, vector) = (filled(at.sides.len(), Change::default())?, || filled(at.activities.len(), 0.0));
-        Ok(Self { changes, relief: 0.0, reach: 0.0, given: vector()?, solution: vector()? })
+        Ok(Self { changes, relief: 0.0, may_cross: true, reach: 0.0, given: vector()?, solution: vector()? })
     }
 
     /// Finds the direction that takes each side's product to its aim, to this relative `accuracy`.
@@ -67,19 +93,33 @@ impl Direction {
 
     fn follow_sides(&mut self, at: &Iterate, diagonal: &[f64]) {
         let variables = at.program.variables();
-        self.reach = f64::INFINITY;
+        let (mut reach, mut products, mut crossed) = (f64::INFINITY, 0.0, [0.0; LENGTHS.len()]);
         for (side, change) in at.sides.iter().zip(&mut self.changes) {
             // A row's change is taken from its multiplier's, which is the more exact where the row is active.
             let k = side.activity;
             let rise = if k < variables { self.solution[k] } else { diagonal[k] * self.solution[k] + self.given[k] };
             change.slack = side.miss + side.give * self.relief - side.sign * rise;
             change.multiplier = (change.aim - side.multiplier * (side.slack + change.slack)) / side.slack;
-            for (value, change) in [(side.slack, change.slack), (side.multiplier, change.multiplier)] {
-                if value < -change * self.reach {
-                    self.reach = value / -change;
+            products += side.slack * side.multiplier;
+            let falls = [(side.slack, -change.slack, k < at.program.n), (side.multiplier, -change.multiplier, false)];
+            for (value, fall, is_bound) in falls {
+                reach = if value < fall * reach { value / fall } else { reach };
+                for (sum, length) in crossed.iter_mut().zip(LENGTHS).take_while(|(_, length)| value < length * fall) {
+                    *sum += if is_bound { f64::INFINITY } else { change.product(side, length).abs() };
                 }
             }
         }
+        let affordable = LENGTHS
+            .into_iter()
+            .zip(crossed)
+            .find(|(length, sum)| *sum <= f64::from(self.may_cross) * CROSSINGS * length * products);
+        self.reach = affordable.map_or(reach, |(length, _)| length.max(reach));
+    }
+
+    /// The mean size of the products after a step of this `length`.
+    pub fn mean_product(&self, at: &Iterate, length: f64) -> f64 {
+        let products = at.sides.iter().zip(&self.changes).map(|(side, change)| change.product(side, length).abs());
+        products.sum::<f64>() / at.sides.len() as f64
     }
 
     /// Corrects the direction by its residual in the system without regularisation. It uses up the `spare` one.
@@ -111,9 +151,9 @@ impl Direction {
         if is_usable {
             axpy(length, &self.solution, &mut at.activities[..variables]);
             axpy(length, &self.solution[variables..], &mut at.multipliers[variables..]);
+            let least = f64::from(self.may_cross) * RESTORED.1 * self.mean_product(at, length);
             for (side, change) in at.sides.iter_mut().zip(&self.changes) {
-                side.slack += length * change.slack;
-                side.multiplier += length * change.multiplier;
+                change.apply(side, length, least, side.activity < at.program.n);
             }
         }
         is_usable

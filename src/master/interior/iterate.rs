@@ -190,8 +190,10 @@ impl<'a> Iterate<'a> {
             Source::Constraint(_) => 0.0,
         });
         // A reference takes up the weight that its group lacks, but cannot give back an excess.
-        let excess = (n..).zip(of_w).map(|(k, residual)| self.multipliers[k] - residual).fold(0.0, f64::max);
-        let imbalance = norm(of_z) + excess * self.slope();
+        let excess = |slack: usize| (self.multipliers[slack] - self.residual[slack]).max(0.0);
+        let cuts = program.rows.iter().zip(program.variables()..).take_while(|(row, _)| row.slack != NONE);
+        let imbalance =
+            norm(of_z) + cuts.map(|(row, k)| excess(row.slack) * self.multipliers[k] * self.lengths[k]).sum::<f64>();
         gap += imbalance * imbalance + of_slacks.sum::<f64>() + of_rows.sum::<f64>();
         let decrease = program.constant - dot(&program.cost, &self.activities);
         Quality { decrease, square, gap, imbalance, miss: self.worst_miss(MENDABLE * square.sqrt()) }

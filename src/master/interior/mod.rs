@@ -11,6 +11,7 @@ mod program;
 mod trial;
 
 use super::engine::Engine;
+use super::subproblem::NO_DIRECTION;
 use super::{Bundle, Forecast, Shape, Subproblem};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::kernels::norm;
@@ -30,8 +31,6 @@ const ACCURACY: f64 = 1e-6;
 const LEAST_GAP: f64 = 1e-6;
 /// Every cut has some weight. One with less than this counts as idle.
 const IDLE: f64 = 1e-5;
-/// An aggregate below this share of its terms is the method's own error.
-const NO_DIRECTION: f64 = 1e-11;
 /// A solve is repeated with a better guess at the decrease if that was off by this factor and the gap shows it.
 const MISJUDGED: f64 = 1e3;
 const MOST_ATTEMPTS: usize = 3;

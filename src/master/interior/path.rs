@@ -25,7 +25,9 @@ const ROUNDING: f64 = 1e-14;
 const BALANCED: f64 = 1e-12;
 /// The relative accuracies of the predictor and, while the gap is wide, of the corrector.
 const PREDICTION: f64 = 3e-2;
-const CORRECTION: f64 = 1e-3;
+const CORRECTION: f64 = 3e-4;
+/// A direction from a factorisation is refined once the relative gap is below this.
+const NARROW: f64 = 0.1;
 /// Each side of a constraint gives way by the target of its product over a ceiling: the multiplier that would
 /// balance this many times the objective's slope. Where constraints leave no interior, their multipliers then stay
 /// near the ceiling, and do not grow without limit.
@@ -82,6 +84,8 @@ impl<'a, 'b> Path<'a, 'b> {
                 best.multipliers.copy_from_slice(&self.at.multipliers);
                 (best.quality, least, waited) = (Quality { miss, ..quality }, merit, 0);
             }
+            // The last steps only settle the equations, which crossings would disturb.
+            self.direction.may_cross = self.at.products() > wanted + enough;
             if is_solved
                 || waited.max(stalls) > PATIENCE
                 || watch.has_expired()
@@ -103,7 +107,7 @@ impl<'a, 'b> Path<'a, 'b> {
         let target = if self.at.sides.is_empty() { 0.0 } else { self.predict()? };
         self.direction.find(&self.at, self.newton, accuracy)?;
         self.centre(target, accuracy)?;
-        if self.newton.is_direct() {
+        if self.newton.is_direct() && relative_gap < NARROW {
             self.direction.refine(&self.at, self.newton, &mut self.spare)?;
         }
         let length = (self.direction.reach * TO_BOUNDARY.max(1.0 - relative_gap.max(1e-4))).min(1.0);
@@ -132,10 +136,8 @@ impl<'a, 'b> Path<'a, 'b> {
         direction.relief = 0.0;
         direction.changes.iter_mut().for_each(|change| change.aim = 0.0);
         direction.find(at, self.newton, PREDICTION)?;
-        let (products, length) = (at.products(), direction.reach.min(1.0));
-        let after: f64 =
-            at.sides.iter().zip(&direction.changes).map(|(side, change)| change.product(side, length)).sum();
-        let target = products / at.sides.len() as f64 * (after / products).powi(3).min(1.0);
+        let (mean, length) = (at.products() / at.sides.len() as f64, direction.reach.min(1.0));
+        let target = mean * (direction.mean_product(at, length) / mean).powi(3).min(1.0);
         direction.changes.iter_mut().for_each(|change| change.aim = target - length * change.slack * change.multiplier);
         direction.relief = if target > 0.0 { target / (CEILING * (at.slope() + target.sqrt())) } else { 0.0 };
         Ok(target)
@@ -154,7 +156,7 @@ impl<'a, 'b> Path<'a, 'b> {
                 let product = change.product(side, length);
                 new.aim = change.aim + (product.max(low).min(high) - product).max(-high);
             }
-            spare.relief = direction.relief;
+            (spare.relief, spare.may_cross) = (direction.relief, direction.may_cross);
             spare.find(at, self.newton, accuracy)?;
             if spare.reach <= direction.reach {
                 break;

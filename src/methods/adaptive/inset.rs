@@ -10,6 +10,8 @@ use crate::linalg::storage::filled;
 /// A slope at a bound is poor if it is this many times the steepest that any variable has had off its bounds: in a
 /// sum, whose terms are alike, and otherwise.
 const POOR: (f64, f64) = (1.1, 20.0);
+/// A variable is on a bound within this share of the mean's distance. An interior-point master never quite gets there.
+const ON_BOUND: f64 = 1e-5;
 /// A point moves at most this share of the way to the mean of the trial points, at a cost of that share of its promise.
 const SHARE: (f64, f64) = (1e-4, 0.01);
 /// It stays where it is if it promises fewer tolerances than this.
@@ -52,7 +54,9 @@ impl Inset {
         self.points += 1;
         self.mean.iter_mut().zip(x).for_each(|(mean, x)| *mean += (x - *mean) / self.points as f64);
         self.mean_level += (exchange.level(0) - self.mean_level) / self.points as f64;
-        let is_on_bound = |i: usize| x[i] == region.interval(i).0 || x[i] == region.interval(i).1;
+        let is_at =
+            |i: usize, bound: f64| (x[i] - bound).abs() <= ON_BOUND * (self.mean[i] - bound).abs().min(f64::MAX);
+        let is_on_bound = |i: usize| is_at(i, region.interval(i).0) || is_at(i, region.interval(i).1);
         let mut on_bounds = 0f64;
         // The first group of a sum carries the linear term.
         let (groups, poor) =
