@@ -3,11 +3,10 @@
 use super::{Caution, Master, Note, Shape, Subproblem};
 use crate::error::{Result, refuse};
 use crate::linalg::kernels::all_finite;
-use crate::linalg::products::packing_fits;
 use crate::linalg::storage::{copied, filled};
 use crate::linalg::sum::Sum;
 use crate::linalg::vectors::{Gradient, Load};
-use crate::metric::{Form, Kind};
+use crate::metric::Form;
 use crate::problem::feasibility::LEAST_DEPTH;
 use crate::problem::region::{FEASIBILITY, Region, Side};
 use crate::watch::Watch;
@@ -97,20 +96,10 @@ fn is_empty(region: &Region, x: &[f64], watch: &Watch) -> Result<bool> {
     let length = |side: Side| region.linear.row(side / 2 - n).scaled_square(&scales).sqrt().max(f64::MIN_POSITIVE);
     let miss = |side: Side| -region.slack(side, &centre).0 / length(side);
     let worst = sides().map(miss).fold(0.0, f64::max);
-    if sides().any(|side| length(side) == f64::MIN_POSITIVE && miss(side) > 0.0) || !packing_fits() {
+    if sides().any(|side| length(side) == f64::MIN_POSITIVE && miss(side) > 0.0) {
         return Ok(true);
     }
-    let (cuts, factor_room) = (sides().count() + 1, usize::MAX / 16);
-    let shape = Shape {
-        n,
-        groups: 1,
-        cuts,
-        points: 1,
-        metric: Kind::Limited,
-        is_sparse: true,
-        factor_room,
-        ..Shape::default()
-    };
+    let shape = Shape::of_program(&free, 1, sides().count() + 1, usize::MAX / 16);
     let (mut master, mut sum, mut space) = (Master::new(shape, &free)?, Sum::new(n)?, filled(n, 0.0)?);
     master.reserve(1, Load::default())?;
     master.push_unlinked(Gradient::Sparse(&[], &[]), &[], Note { error: worst, ..Note::default() });

@@ -1,8 +1,10 @@
 //! The sizes that fix the master problem's memory.
 
 use super::Subspace;
+use crate::linalg::products::packing_fits;
 use crate::linalg::sum::SPARSITY;
 use crate::metric;
+use crate::problem::region::Region;
 
 /// The most entries for each vector that are set aside in case it is sparse.
 const SPARSE_ENTRIES: usize = 2000;
@@ -38,6 +40,14 @@ pub struct Shape {
 crate::records::persist!(Shape: n, groups, cuts, most_cuts, normals, primal, points, metric, rank, clips, watches_drift, is_sparse, cut_room, factor_room);
 
 impl Shape {
+    /// The shape of a master that solves one program with so many `cuts`. It is sparse if the address space allows, which
+    /// a `region` with rows needs.
+    pub fn of_program(region: &Region, groups: usize, cuts: usize, factor_room: usize) -> Self {
+        let (is_sparse, metric) = (packing_fits(), metric::Kind::Limited);
+        let clips = !is_sparse && region.has_bounds();
+        Self { n: region.n, groups, cuts, points: 1, metric, clips, is_sparse, factor_room, ..Self::default() }
+    }
+
     /// Cuts, normals, and a spare column for merging.
     pub fn columns(&self) -> usize {
         self.cuts.saturating_add(self.normals).saturating_add(1)

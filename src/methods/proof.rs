@@ -8,7 +8,7 @@ use crate::linalg::products::packing_fits;
 use crate::linalg::storage::filled;
 use crate::linalg::vectors::Gradient;
 use crate::master::{Master, Note, Shape, Subproblem};
-use crate::metric::{Form, Kind};
+use crate::metric::Form;
 use crate::problem::region::Region;
 
 /// The program is solved as this many proximal ones, each with a step size this much larger.
@@ -74,6 +74,7 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
     let enough = ENOUGH * state.tolerance(options).max(1e-10 * scale).min(1e-6 * scale);
     let mut proof = Proof { bound: f64::NEG_INFINITY, minimiser: filled(centre.len(), 0.0)?, decrease: 0.0 };
     let (mut t, mut space) = (scale / LEAP.sqrt(), filled(centre.len(), 0.0)?);
+    let (mut step, mut rises, mut last_decrease) = (filled(centre.len(), 0.0)?, filled(state.levels.len(), 0.0)?, 0f64);
     for solve in 0..SOLVES {
         t *= LEAP;
         let subproblem = Subproblem { region, centre, t, caution, slack: 0.0, point: 0, enough, watch };
@@ -82,9 +83,16 @@ fn minimise(state: &State, Context { options, region, watch, .. }: Context, firs
             break;
         }
         // A decrease that grows with t shows a model without a least value.
-        let is_bottomless = solve > 0 && forecast.decrease > 0.5 * LEAP * proof.decrease.max(enough);
-        proof.minimiser.copy_from_slice(&space);
-        proof.decrease = forecast.decrease;
+        let is_bottomless = solve > 0 && forecast.decrease > 0.5 * LEAP * last_decrease.max(enough);
+        last_decrease = forecast.decrease;
+        step.iter_mut().zip(space.iter().zip(centre)).for_each(|(step, (to, from))| *step = to - from);
+        master.predict(&step, caution, &mut rises);
+        // For a large t the forecast is mostly rounding, so the cuts themselves say how low the point is.
+        let decrease = -rises.iter().sum::<f64>();
+        if solve == 0 || decrease > proof.decrease {
+            proof.minimiser.copy_from_slice(&space);
+            proof.decrease = decrease;
+        }
         let room = |i: usize, entry: f64| {
             let reach = if entry.abs() <= NEGLIGIBLE * forecast.spread.max(1.0) * sizes[i] {
                 CHARGED_REACH * centre[i].abs().max(1.0)
@@ -108,9 +116,7 @@ fn program(state: &State, region: &Region, first: usize) -> Result<Option<(Maste
     if !bundle.covers_groups(&mut filled(groups, 0.0)?) {
         return Ok(None);
     }
-    let (cuts, factor_room) = (bundle.len(), (4.0 * LARGEST_PROGRAM) as usize);
-    let shape =
-        Shape { n, groups, cuts, points: 1, metric: Kind::Limited, is_sparse: true, factor_room, ..Shape::default() };
+    let shape = Shape::of_program(region, groups, bundle.len(), (4.0 * LARGEST_PROGRAM) as usize);
     let (mut master, mut sizes, scale) = (Master::new(shape, region)?, filled(n, 0f64)?, state.scale());
     master.reserve(bundle.len(), bundle.gradients.occupancy())?;
     (0..first)

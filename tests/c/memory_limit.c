@@ -18,10 +18,25 @@ static int limit_memory(size_t bytes) {
 static int limit_memory(size_t bytes) { return !setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes}); }
 #endif
 
+/* Runs with x[0] + x[1] >= 3 and x[0] + tilt * x[1] <= 1, from 0. */
+static bgs_status with_rows(double tilt) {
+    const size_t starts[] = {0, 2, 4}, columns[] = {0, 1, 0, 1};
+    const double values[] = {1, 1, 1, tilt}, lower[] = {3, -INFINITY}, upper[] = {INFINITY, 1};
+    double x[2] = {0, 0}, f;
+    bgs_solver *solver = bgs_create(2);
+    CHECK(bgs_set_constraints(solver, 2, starts, columns, values, lower, upper) == BGS_OK);
+    bgs_status status = solve(solver, 2, bowl, NULL, x, &f);
+    bgs_destroy(solver);
+    return status;
+}
+
 int main(void) {
     static double x[3000000];
     int refused = 0, ran = 0;
     CHECK(limit_memory(200 << 20) && !bgs_create(100000000));
+    /* Without room for the sparse master, "infeasible" still takes a proof. */
+    CHECK(with_rows(1) == BGS_ERROR_INFEASIBLE && with_rows(0.5) == BGS_OK);
+    for (double gap = 1e-3; gap > 1e-6; gap /= 3) CHECK(with_rows(1 - gap) != BGS_ERROR_INFEASIBLE);
     for (size_t n = 400; n < 3000000; n = n * 3 / 2)
         for (int paper = 0; paper < 2; paper++) {
             bgs_solver *solver = bgs_create(n);

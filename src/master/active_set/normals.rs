@@ -14,6 +14,8 @@ const TOLERATED_MISS: f64 = 1e-13;
 const MOST_ROUNDS: usize = 100;
 /// The ridge on a normal whose variables bounds may all hold, as a share of its squared length.
 const RIDGE: f64 = 1e-10;
+/// Normals whose terms are this many times those of the cuts have run away.
+const RUNAWAY: f64 = 1e13;
 
 /// A subproblem, and the share by which its centre may miss a constraint without being steered back to it.
 type Lenient<'a> = (Subproblem<'a>, f64);
@@ -27,8 +29,11 @@ impl ActiveSet {
     ) -> Forecast {
         let Subproblem { region, centre, .. } = subproblem;
         let forecast = self.solve_in_rounds(bundle, (subproblem, TOLERATED_MISS), trial);
-        let admitted = region.admits(trial);
-        if region.linear.is_empty() || (admitted && forecast.error >= 0.0) || !region.admits(centre) {
+        if region.linear.is_empty() {
+            return forecast;
+        }
+        let admitted = region.admits(trial) && !self.has_run_away(bundle, forecast);
+        if (admitted && forecast.error >= 0.0) || !region.admits(centre) {
             return forecast;
         }
         // Mending the centre's slight misses has failed, or costs more than the step gains: leave them.
@@ -36,7 +41,14 @@ impl ActiveSet {
             self.drop_normals(bundle, f64::INFINITY);
             self.restart();
         }
-        self.solve_in_rounds(bundle, (subproblem, FEASIBILITY), trial)
+        let forecast = self.solve_in_rounds(bundle, (subproblem, FEASIBILITY), trial);
+        if self.has_run_away(bundle, forecast) { Forecast { decrease: f64::NAN, ..forecast } } else { forecast }
+    }
+
+    /// Whether opposite normals have fed on each other's rounding, until the cuts are lost beside them.
+    fn has_run_away(&self, bundle: &Bundle, Forecast { spread, .. }: Forecast) -> bool {
+        let of_cuts: f64 = bundle.cuts().map(|j| self.dual.weight(j) * self.dual.gram[j][j].max(0.0).sqrt()).sum();
+        of_cuts > 0.0 && spread > RUNAWAY * of_cuts
     }
 
     /// Removes the normals that have at most this weight.
