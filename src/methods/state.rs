@@ -139,6 +139,11 @@ impl State {
         self.levels.len() - self.penalties.len()
     }
 
+    /// The sum of the nonlinear constraints' penalties at the centre.
+    pub fn charge(&self) -> f64 {
+        self.levels[self.terms()..].iter().sum()
+    }
+
     pub fn units(&self) -> &Units {
         &self.master.bundle.units
     }

@@ -165,3 +165,15 @@ fn a_sum_takes_its_first_step_from_the_start_unless_the_user_gives_one() {
     });
     assert!(own > 1e3 && (given - 0.25).abs() < 1e-6, "{own} {given}");
 }
+
+#[test]
+fn a_wrong_gradient_that_holds_the_run_at_a_vertex_of_the_rows_is_found_out() {
+    let (costs, mut solver) = ([3.0, 2.0, 1.0], solver(3, ""));
+    solver.set_bounds(Some(&[0.0; 3]), None).unwrap();
+    solver.set_constraints(&[0, 3], &[0, 1, 2], &[1.0; 3], Some(&[1.0]), Some(&[1.0])).unwrap();
+    let status = solver.minimize(&mut [1.0, 0.0, 0.0], |x, g| {
+        g.iter_mut().zip(costs).for_each(|(g, cost)| *g = -cost);
+        x.iter().zip(costs).map(|(x, cost)| x * cost).sum()
+    });
+    assert_eq!(status.unwrap(), Status::Contradicted);
+}

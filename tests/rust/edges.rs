@@ -47,7 +47,9 @@ fn rare_crossed_trials_have_no_failure() {
     // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read,
     // differences whose error exceeds the declared noise, an oracle's tolerance at x = 0, and a checkpoint
     // with a weightless column in the basis.
-    for (held_out, seed) in [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729), (true, 1544)] {
+    let first = [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729), (true, 1544)];
+    // Opposite feasibility cuts whose weights run away, probes that rounding bars, and a slope that it hides.
+    for (held_out, seed) in first.into_iter().chain([(false, 947), (true, 1138), (true, 2269)]) {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }

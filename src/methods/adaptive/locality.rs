@@ -10,9 +10,6 @@ use super::State;
 const CHARGE: f64 = 0.03;
 /// The share of γ that outlasts a step. The cuts that called for it raise it again, while they are near.
 const MEMORY: f64 = 0.5;
-/// To look past far cuts, γ grows by at least this factor, at most so many times.
-const NARROWING: f64 = 4.0;
-const NARROWINGS: usize = 8;
 /// The metric is looked at once in this many steps plus n. It is worn out if the aggregate is below that share of its
 /// terms, although the cuts account for less than the last share of the predicted decrease.
 const WEAR: (u64, f64, f64) = (50, 1e-6, 0.9);
@@ -20,32 +17,11 @@ const WEAR: (u64, f64, f64) = (50, 1e-6, 0.9);
 /// Follows a step of this `length` and predicted `decrease`. A probe, which is no trial, only lowers γ: its cut must
 /// count, or the next probe would be the same.
 pub fn follow(state: &mut State, length: f64, decrease: f64, is_trial: bool) {
-    if state.is_local() && length > 0.0 && decrease > 0.0 {
+    if length > 0.0 && decrease > 0.0 {
         let floor = (CHARGE * decrease / state.terms() as f64 / (length * length)).clamp(f64::MIN_POSITIVE, 1e200);
         let concavity = &mut state.caution.concavity;
         *concavity = if is_trial { floor.max(MEMORY * *concavity) } else { floor.min(*concavity) };
     }
-}
-
-/// Takes the step that `find` gives. If the cuts leave none, far ones may be in the way: they are charged more, for this
-/// step only, until the model falls by what is `wanted`.
-pub fn look_past_far_cuts<T>(
-    state: &mut State,
-    wanted: f64,
-    mut find: impl FnMut(&mut State) -> Option<T>,
-) -> Option<T> {
-    let (concavity, mut found) = (state.caution.concavity, find(state));
-    for _ in 0..if state.is_local() { NARROWINGS } else { 0 } {
-        let cuts = state.master.active().filter(|(.., note)| note.is_cut());
-        let spread: f64 = cuts.map(|(_, weight, note)| weight * note.distance * note.distance).sum();
-        if found.is_some() || !(wanted / spread).is_normal() {
-            break;
-        }
-        state.caution.concavity = (wanted / spread).max(NARROWING * state.caution.concavity).min(1e200);
-        found = find(state);
-    }
-    state.caution.concavity = concavity;
-    found
 }
 
 /// Whether the metric should begin afresh. On a long way along a curved kink it contracts in every direction but those

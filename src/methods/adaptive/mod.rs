@@ -166,7 +166,7 @@ impl Adaptive {
         }
         self.intake.make_room(&mut self.state, exchange);
         for point in exchange.defined() {
-            self.observe_gradient(exchange, point, false);
+            self.observe_gradient(exchange, point);
             let fresh = self.intake.add_point(&mut self.state, exchange, point);
             match overshoot {
                 Some(overshoot) if point == best && !is_serious => {
@@ -214,7 +214,6 @@ impl Adaptive {
                     self.criterion.holds_at(search.step_size());
                 }
                 self.state.step_size = search.own_step_size();
-                self.progress.note_step(promise);
                 return Ok(promise);
             }
         }
@@ -291,14 +290,18 @@ impl Adaptive {
         } else {
             self.forget_metric();
         }
-        let state = &mut self.state;
-        state.master.restart();
-        if !state.has_valid_cuts() {
-            state.master.keep_nearest_cuts();
+        self.restart_master();
+        if !self.state.has_valid_cuts() {
+            self.state.master.keep_nearest_cuts();
         }
-        self.criterion.restate(state);
         self.step_rule.resume_adapting();
         self.edge.miss();
+    }
+
+    /// Follows a reset of the metric.
+    fn restart_master(&mut self) {
+        self.state.master.restart();
+        self.criterion.restate(&mut self.state);
     }
 
     /// Resets the metric, with a step size for a step about as long as the latest.
@@ -324,12 +327,11 @@ impl Adaptive {
         }
     }
 
-    fn observe_gradient(&mut self, exchange: &Exchange, point: usize, is_sample: bool) {
+    fn observe_gradient(&mut self, exchange: &Exchange, point: usize) {
         exchange.total_gradient(point, &mut self.gradient);
-        self.criterion.observe(&self.gradient);
         // Far uphill, slopes say more about the overshoot than about the variables' units.
         if exchange.level(point) - self.state.first_value <= self.state.first_value.abs() + self.state.scale() {
-            self.slopes.observe(&self.gradient, is_sample);
+            self.slopes.observe(&self.gradient);
         }
     }
 
@@ -369,7 +371,7 @@ impl Adaptive {
                 Use::Step => self.absorb(context, exchange, false),
                 Use::Points { centre } => {
                     self.state.count_step(centre.is_some());
-                    exchange.defined().for_each(|point| self.observe_gradient(exchange, point, true));
+                    exchange.defined().for_each(|point| self.observe_gradient(exchange, point));
                     self.take_points(context, exchange, centre);
                 }
                 Use::Restart { promise } => {
@@ -388,13 +390,11 @@ impl Adaptive {
         if self.state.is_contradicted() && !std::mem::replace(&mut self.has_turned_local, true) {
             // What the metric has learned, it has learned from false cuts.
             self.state.master.reset_metric();
-            self.state.master.restart();
-            self.criterion.restate(&mut self.state);
+            self.restart_master();
         }
         if locality::has_worn_out_metric(&self.state) {
             self.forget_metric();
-            self.state.master.restart();
-            self.criterion.restate(&mut self.state);
+            self.restart_master();
         }
         let status = match () {
             () if self.state.is_bottomless(self.state.value) => Status::Unbounded,
@@ -434,8 +434,8 @@ impl Adaptive {
     /// Makes the request's one point the centre of a run that begins, or begins again.
     fn take_first_centre(&mut self, context: Context, exchange: &Exchange) {
         self.state.move_to(exchange, 0);
-        self.observe_gradient(exchange, 0, false);
-        self.criterion.begin(&self.gradient, self.state.units());
+        self.observe_gradient(exchange, 0);
+        self.criterion.begin();
         self.take_points(context, exchange, None);
     }
 

@@ -24,12 +24,8 @@ const MOST_COMBINED: usize = 250;
 /// A combination is gentle if the gradients' extent along it is within these shares of their largest.
 /// Below them it is rounding error.
 const GENTLE: (f64, f64) = (1e-11, 1e-4);
-
 /// So is an extent within this factor of the gradients' own relative error.
 const NOISE_MARGIN: f64 = 3.0;
-
-/// If a random sample slopes this many times more along a combination, that slope counts, with as much margin.
-const REFUTED: f64 = 10.0;
 
 #[derive(Debug)]
 pub struct Slopes {
@@ -39,27 +35,17 @@ pub struct Slopes {
     /// The run's first gradients, and its latest in the last quarter of the rows.
     gradients: Rows,
     seen: usize,
-    /// The gradient at the latest random sample.
-    sampled: Vec<f64>,
     /// Once `gradients` has been turned into orthonormal directions: the gradients' extent along each.
     extents: Vec<f64>,
     has_looked: bool,
 }
 
-crate::records::persist!(Slopes: peaks, ways, gradients, seen, sampled, extents, has_looked; where is_consistent);
+crate::records::persist!(Slopes: peaks, ways, gradients, seen, extents, has_looked; where is_consistent);
 
 impl Slopes {
     pub fn new(n: usize) -> Result<Self> {
         let (gradients, extents) = (Rows::new(Self::kept(n), n)?, reserved(n.min(MOST_COMBINED))?);
-        Ok(Self {
-            peaks: filled(n, 0.0)?,
-            ways: filled(n, 0.0)?,
-            gradients,
-            seen: 0,
-            sampled: filled(if n <= MOST_COMBINED { n } else { 0 }, 0.0)?,
-            extents,
-            has_looked: false,
-        })
+        Ok(Self { peaks: filled(n, 0.0)?, ways: filled(n, 0.0)?, gradients, seen: 0, extents, has_looked: false })
     }
 
     /// How many gradients are kept for n variables.
@@ -71,11 +57,8 @@ impl Slopes {
         self.extents.len() <= self.gradients.len()
     }
 
-    pub fn observe(&mut self, gradient: &[f64], is_sample: bool) {
+    pub fn observe(&mut self, gradient: &[f64]) {
         raise(gradient, &mut self.peaks);
-        if is_sample {
-            return self.sampled.iter_mut().zip(gradient).for_each(|(sampled, g)| *sampled = *g);
-        }
         let capacity = self.gradients.capacity();
         if self.gradients.len() < capacity {
             self.gradients.push(gradient);
@@ -87,11 +70,6 @@ impl Slopes {
 
     pub fn follow(&mut self, step: &[f64]) {
         self.ways.iter_mut().zip(step).for_each(|(way, step)| *way += step.abs());
-    }
-
-    /// Counts every variable as untried.
-    pub fn forget_ways(&mut self) {
-        self.ways.fill(0.0);
     }
 
     /// The steepest slope that variable `i` has had.
@@ -136,16 +114,7 @@ impl Slopes {
             rest.chunks_exact_mut(n).for_each(|row| axpy(-dot(direction, row), direction, row));
             self.extents.push(extent);
         }
-        // The steps of a quick run leave many directions out. A random one shows how f slopes along those.
-        self.sampled.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
-        let widest = self.extents.first().copied().unwrap_or(0.0);
-        let mut is_gentle = false;
-        for (k, extent) in self.extents.iter_mut().enumerate() {
-            let sampled = dot(&rows[k], &self.sampled).abs();
-            let is_refuted = sampled > REFUTED * *extent;
-            is_gentle |= if is_refuted { REFUTED * sampled } else { *extent } < GENTLE.1 * widest;
-            *extent = if is_refuted { sampled.min(widest) } else { *extent };
-        }
+        let is_gentle = self.extents.iter().any(|&extent| extent < GENTLE.1 * self.extents[0]);
         self.extents.truncate(if is_gentle { n } else { 0 });
         is_gentle
     }

@@ -3,15 +3,14 @@
 //! The linear program has a scaling and a solver of its own. So it also sees what steep cuts or a collapsed metric have
 //! hidden from the master.
 
-use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Stride, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, State, Stride, Use};
 use crate::methods::proof;
 
 /// A step along that way promises at least this many tolerances.
 const PROMISE: f64 = 10.0;
 /// The program is solved anew once this many steps have added their cuts.
 const STALE: u64 = 3;
-/// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
-/// so many steps of the run. Otherwise there is one.
+/// If the check persists, it has this many tries, and one more for every so many steps of the run. Otherwise it has one.
 const TRIES: (u64, u64) = (2, 4);
 
 #[derive(Debug, Default)]
@@ -20,12 +19,12 @@ pub struct Bound {
     due: u64,
     stride: Stride,
     failures: u64,
-    /// Whether the latest try has been lost in rounding.
-    is_lost: bool,
+    /// Whether it stands in for probes that rounding has barred.
+    stands_in: bool,
     is_under_way: bool,
 }
 
-crate::records::persist!(Bound: due, stride, failures, is_lost, is_under_way);
+crate::records::persist!(Bound: due, stride, failures, stands_in, is_under_way);
 
 impl Check for Bound {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -40,15 +39,10 @@ impl Check for Bound {
         if is_proven {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
-        let tries = if state.terms() > 1 { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        // Without a bound, a way down that rounding has kept from being tried leaves nothing to go by.
-        if self.failures >= tries && self.is_lost && state.lower_bound == f64::NEG_INFINITY && is_claimed {
-            return Finding::Failed(Obstacle::None);
-        }
-        if (proof.bound == f64::NEG_INFINITY && state.terms() == 1)
-            || proof.decrease < 0.5 * tolerance
-            || self.failures >= tries
-        {
+        let persists = self.persists(state);
+        let tries = if persists { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
+        let is_promising = proof.decrease >= 0.5 * tolerance && (persists || proof.bound > f64::NEG_INFINITY);
+        if !is_promising || self.failures >= tries {
             return Finding::Passed;
         }
         // The model is convex, so a share of the way promises at least that share of the decrease.
@@ -62,9 +56,8 @@ impl Check for Bound {
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         let centre = self.stride.judge(state, exchange);
-        self.is_lost = state.terms() > 1 && exchange.level(0) == state.level();
         self.failures += u64::from(centre.is_none());
-        self.is_under_way = centre.is_some() || state.terms() > 1;
+        self.is_under_way = centre.is_some() || self.persists(state);
         Use::Points { centre }
     }
 
@@ -74,5 +67,16 @@ impl Check for Bound {
 
     fn reset(&mut self) {
         *self = Self::default();
+    }
+}
+
+impl Bound {
+    pub fn stand_in(&mut self, stands_in: bool) {
+        self.stands_in = stands_in;
+    }
+
+    /// A sum is likely to be polyhedral, so that a few more cuts prove it. Without probes, nothing else looks further.
+    fn persists(&self, state: &State) -> bool {
+        state.terms() > 1 || self.stands_in
     }
 }

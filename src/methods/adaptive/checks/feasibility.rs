@@ -32,7 +32,7 @@ crate::records::persist!(Feasibility: failures, raises, witnesses, is_under_way)
 impl Check for Feasibility {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         let (tolerance, Inquiry { state, context, exchange, .. }) = (inquiry.tolerance(), inquiry);
-        let charge = state.levels[state.terms()..].iter().sum::<f64>();
+        let charge = state.charge();
         self.is_under_way = false;
         if state.penalties.is_empty()
             || (state.violation <= context.options.feasibility_tolerance && charge <= CHARGE.0 * tolerance)
@@ -96,7 +96,7 @@ fn restore(state: &mut State, context: Context, factor: f64, exchange: &mut Exch
     let Ok(mut factors) = filled(state.penalties.len(), HEAVY) else { return false };
     let (terms, forecast) = (state.terms(), state.forecast);
     state.reweigh(&factors);
-    let charge = state.levels[terms..].iter().sum::<f64>();
+    let charge = state.charge();
     let shortest = 1e-2 * charge / (HEAVY * forecast.spread).powi(2);
     let mut sizes = (0..16).map(|power| shortest * 10f64.powi(power));
     let is_found = sizes.any(|t| {

@@ -192,6 +192,7 @@ impl Claim {
 
     fn ask(&mut self, check: usize, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
         self.asker = check;
+        self.bound.stand_in(self.probes.is_barred());
         let finding = self.checks()[check].examine(inquiry, is_claimed);
         if let Finding::Failed(_) = finding {
             self.withdraw();
@@ -208,8 +209,12 @@ fn step_size_for(
     (wanted, mut t): (f64, f64),
     exchange: &mut Exchange,
 ) -> Option<f64> {
-    while state.propose(context, t, exchange) && state.master.shows_a_way(state.forecast) {
-        let Forecast { decrease, slope, .. } = state.forecast;
+    while state.propose(context, t, exchange) {
+        let Forecast { decrease, error, slope, .. } = state.forecast;
+        // Where the aggregate is only rounding, the cuts may still fall to their least value.
+        if !state.master.shows_a_way(state.forecast) {
+            return (error > wanted).then_some(t);
+        }
         if decrease > wanted {
             return Some(t);
         }

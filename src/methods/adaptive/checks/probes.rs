@@ -42,6 +42,8 @@ pub struct Probes {
     is_under_way: bool,
     is_over: bool,
     is_brief: bool,
+    /// Whether the model had a way down that rounding kept a probe from taking.
+    is_barred: bool,
     /// The most active kinks so far, and the probes since there were more.
     kinks: usize,
     since_kink: u64,
@@ -51,7 +53,7 @@ pub struct Probes {
     undefined_run: u64,
 }
 
-crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, is_brief, kinks, since_kink, undefined, undefined_short, undefined_run);
+crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, is_brief, is_barred, kinks, since_kink, undefined, undefined_short, undefined_run);
 
 impl Check for Probes {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -69,12 +71,8 @@ impl Check for Probes {
             return Finding::Asks;
         }
         self.is_over = true;
-        // If the model still has a way down, rounding has kept the probe from taking it.
-        let is_barred = is_wanted && inquiry.state.master.shows_a_way(inquiry.state.forecast);
-        if is_barred {
-            inquiry.slopes.forget_ways();
-        }
-        let is_in_doubt = is_barred || inquiry.context.options.uses_differences();
+        self.is_barred = is_wanted && inquiry.state.master.shows_a_way(inquiry.state.forecast);
+        let is_in_doubt = self.is_barred || inquiry.context.options.uses_differences();
         if is_in_doubt && !is_balanced(inquiry) { Finding::Failed(Obstacle::None) } else { Finding::Open }
     }
 
@@ -111,6 +109,10 @@ impl Probes {
         self.is_brief = is_brief;
     }
 
+    pub fn is_barred(&self) -> bool {
+        self.is_barred
+    }
+
     fn count(&self, state: &State) -> u64 {
         let more = state.centre.len().min(COUNT.1) as u64 + (state.iterations / COUNT.2).min(COUNT.3);
         COUNT.0 + if self.is_brief { 0 } else { more }
@@ -124,9 +126,7 @@ impl Probes {
             return true;
         }
         let least = criterion.step_size().max(self.step_size / 4.0);
-        let t = super::super::locality::look_past_far_cuts(state, wanted, |state| {
-            super::step_size_for(state, *context, (wanted, least), exchange)
-        });
+        let t = super::step_size_for(state, *context, (wanted, least), exchange);
         t.inspect(|&t| self.step_size = t).is_some()
     }
 

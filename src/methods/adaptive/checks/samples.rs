@@ -5,9 +5,10 @@
 //! Noise stays as it is with distance and the fault of a wrong slope grows, so later pairs tell them apart.
 
 use super::super::sampling::length_for;
-use super::{Check, Context, Exchange, Finding, Inquiry, State, Use};
+use super::{Check, Context, Exchange, Finding, Inquiry, Scatter, State, Use};
 use crate::master::Master;
 use crate::methods::exchange::Need;
+use crate::problem::region::Region;
 
 /// The changes of f, in tolerances, that the points of the first pair aim at, and those so near that only noise could part their
 /// values from the centre's.
@@ -68,22 +69,7 @@ impl Check for Samples {
             scatter.displace(state, context.region, criterion.anchor(), length, &mut exchange.points[point]);
         }
         if exchange.points[0] == state.centre[..] && is_unproved {
-            // A run that has not left a vertex knows no other feasible point, so it projects one.
-            state.step.copy_from_slice(&state.centre);
-            scatter.displace(
-                state,
-                &crate::problem::region::Region::new(context.region.n),
-                &[],
-                lengths[0],
-                &mut exchange.points[0],
-            );
-            state.step.copy_from_slice(&exchange.points[0]);
-            let project = |mut master: Master| {
-                master.project(context.region, &state.step, context.watch, &mut exchange.points[0])
-            };
-            if !Master::new(state.master.bundle.shape, context.region).and_then(project).is_ok_and(|found| found) {
-                exchange.points[0].copy_from_slice(&state.centre);
-            }
+            leave_vertex(state, *context, scatter, lengths[0], &mut exchange.points[0]);
         }
         match exchange.points[0] == state.centre[..] {
             true if aims => self.examine(inquiry, is_claimed),
@@ -111,5 +97,16 @@ impl Check for Samples {
 
     fn reset(&mut self) {
         *self = Self::default();
+    }
+}
+
+/// Moves a `point` that is the centre by this `length`, and projects it. A run that has not left a vertex knows no other
+/// feasible point to go towards.
+fn leave_vertex(state: &mut State, context: Context, scatter: &mut Scatter, length: f64, point: &mut [f64]) {
+    scatter.displace(state, &Region::new(point.len()), &[], length, point);
+    state.step.copy_from_slice(point);
+    let project = |mut master: Master| master.project(context.region, &state.step, context.watch, point);
+    if !Master::new(state.master.bundle.shape, context.region).and_then(project).is_ok_and(|found| found) {
+        point.copy_from_slice(&state.centre);
     }
 }
