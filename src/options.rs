@@ -96,7 +96,7 @@ options! {
     convex: i64 = Integer(1), Integer(0, 1), AT_START,
         "0: f and the nonlinear constraints need not be convex. The run then seeks a local minimum, converges at a point that is nearly stationary, and gives no lower bound.";
     tolerance: f64 = Real(1e-6), Real(0.0, f64::MAX), LIVE,
-        "The relative gap that a claim of convergence certifies. For the paper's method, the bound on its measure v.";
+        "The run converges once f is proven or estimated to be this close to the minimum, relative to its size. For the paper's method, the bound on its measure v.";
     max_evaluations: i64 = Integer(1_000_000), Integer(1, UNLIMITED), LIVE,
         "The most points at which f is evaluated, those of differences included.";
     max_iterations: i64 = Integer(UNLIMITED), Integer(0, UNLIMITED), LIVE,

@@ -48,8 +48,10 @@ fn rare_crossed_trials_have_no_failure() {
     // differences whose error exceeds the declared noise, an oracle's tolerance at x = 0, and a checkpoint
     // with a weightless column in the basis.
     let first = [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729), (true, 1544)];
-    // Opposite feasibility cuts whose weights run away, probes that rounding bars, and a slope that it hides.
-    for (held_out, seed) in first.into_iter().chain([(false, 947), (true, 1138), (true, 2269)]) {
+    // Opposite feasibility cuts whose weights run away, probes that rounding bars, a slope that it hides, and samples
+    // that leave the rows.
+    let second = [(false, 947), (true, 1138), (true, 2269), (true, 623), (true, 2293)];
+    for (held_out, seed) in first.into_iter().chain(second) {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }

@@ -86,7 +86,7 @@ impl Scatter {
     }
 
     /// Moves `point` by `length` along the direction, which bounds reflect. Where linear constraints bar that way, it
-    /// goes towards the feasible `refuge` instead.
+    /// goes towards the `refuge` instead, or stays if that misses them too.
     pub fn displace(&mut self, state: &State, region: &Region, refuge: &[f64], length: f64, point: &mut [f64]) {
         let (units, scale) = (state.units(), length / norm(&self.noise));
         if !scale.is_finite() {
@@ -96,17 +96,17 @@ impl Scatter {
             let (step, (low, high)) = (scale * self.noise[i] * units.of(i), region.interval(i));
             *way = if (low..=high).contains(&(x + step)) { step } else { -step };
         }
-        if region.allows(point, 1.0, &self.way) {
-            axpy(1.0, &self.way, point);
-        } else {
+        let mut share = 1.0;
+        if !region.allows(point, 1.0, &self.way) {
             self.way.iter_mut().zip(refuge.iter().zip(&*point)).for_each(|(way, (refuge, x))| *way = refuge - x);
-            axpy(
-                (length.abs() / units.length(&self.way)).min(0.5) * if length < 0.0 { 0.5 } else { 1.0 },
-                &self.way,
-                point,
-            );
+            share = (length.abs() / units.length(&self.way)).min(0.5) * if length < 0.0 { 0.5 } else { 1.0 };
         }
-        region.clamp(point);
+        let moved = &mut self.way;
+        moved.iter_mut().zip(&*point).for_each(|(moved, x)| *moved = x + share * *moved);
+        region.clamp(moved);
+        if region.admits(moved) {
+            point.copy_from_slice(moved);
+        }
     }
 }
 
