@@ -84,8 +84,8 @@ impl<'a, 'b> Path<'a, 'b> {
                 best.multipliers.copy_from_slice(&self.at.multipliers);
                 (best.quality, least, waited) = (Quality { miss, ..quality }, merit, 0);
             }
-            // The last steps only settle the equations, which crossings would disturb.
-            self.direction.may_cross = self.at.products() > wanted + enough;
+            // Crossings would disturb the last steps, which only settle the equations, and the multipliers of a bound.
+            self.direction.may_cross = enough == 0.0 && self.at.products() > wanted;
             if is_solved
                 || waited.max(stalls) > PATIENCE
                 || watch.has_expired()

@@ -23,7 +23,8 @@ pub fn point(
     let Subproblem { region, centre, .. } = subproblem;
     let mut trial = collected((0..program.n).map(|i| centre[i] + program.scales[i] * solution.x[i]))?;
     region.clamp(&mut trial);
-    if !all_finite(&solution.x) {
+    // Whoever sets a gap is after the multipliers.
+    if subproblem.enough > 0.0 || !all_finite(&solution.x) {
         return Ok(trial);
     }
     if region.linear.is_empty() {

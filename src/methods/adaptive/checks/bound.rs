@@ -10,8 +10,11 @@ use crate::methods::proof;
 const PROMISE: f64 = 10.0;
 /// The program is solved anew once this many steps have added their cuts.
 const STALE: u64 = 3;
-/// If the check persists, it has this many tries, and one more for every so many steps of the run. Otherwise it has one.
+/// A sum is likely to be polyhedral, so that a few more cuts prove it. It has this many tries, and one more for every
+/// so many steps of the run. Otherwise there is one.
 const TRIES: (u64, u64) = (2, 4);
+/// Or there are this many, in place of probes that rounding has barred.
+const STAND_IN_TRIES: u64 = 4;
 
 #[derive(Debug, Default)]
 pub struct Bound {
@@ -39,9 +42,12 @@ impl Check for Bound {
         if is_proven {
             return if is_claimed { Finding::Passed } else { Finding::Open };
         }
-        let persists = self.persists(state);
-        let tries = if persists { TRIES.0 + state.iterations / TRIES.1 } else { 1 };
-        let is_promising = proof.decrease >= 0.5 * tolerance && (persists || proof.bound > f64::NEG_INFINITY);
+        let tries = match (state.terms() > 1, self.stands_in) {
+            (true, _) => TRIES.0 + state.iterations / TRIES.1,
+            (false, true) => STAND_IN_TRIES,
+            (false, false) => 1,
+        };
+        let is_promising = proof.decrease >= 0.5 * tolerance && (state.terms() > 1 || proof.bound > f64::NEG_INFINITY);
         if !is_promising || self.failures >= tries {
             return Finding::Passed;
         }
@@ -57,7 +63,7 @@ impl Check for Bound {
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         let centre = self.stride.judge(state, exchange);
         self.failures += u64::from(centre.is_none());
-        self.is_under_way = centre.is_some() || self.persists(state);
+        self.is_under_way = centre.is_some() || state.terms() > 1 || self.stands_in;
         Use::Points { centre }
     }
 
@@ -73,10 +79,5 @@ impl Check for Bound {
 impl Bound {
     pub fn stand_in(&mut self, stands_in: bool) {
         self.stands_in = stands_in;
-    }
-
-    /// A sum is likely to be polyhedral, so that a few more cuts prove it. Without probes, nothing else looks further.
-    fn persists(&self, state: &State) -> bool {
-        state.terms() > 1 || self.stands_in
     }
 }
