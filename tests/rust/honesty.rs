@@ -40,7 +40,7 @@ fn rare_trials_draw_no_false_claim() {
         ("noise", false, &[6801, 10130]),
         ("noise", true, &[638]),
         // Rounding hides the probes' cuts from the subproblem.
-        ("plain", false, &[12286]),
+        ("plain", false, &[196, 12286]),
         // A wild trial point is part of the mean towards which points leave the bounds.
         ("plain", false, &[2359]),
     ];

@@ -26,7 +26,7 @@ const BALANCED: f64 = 1e-12;
 /// The relative accuracies of the predictor and, while the gap is wide, of the corrector.
 const PREDICTION: f64 = 3e-2;
 const CORRECTION: f64 = 3e-4;
-/// A direction from a factorisation is refined once the relative gap is below this.
+/// A direction from a factorisation is not refined while it may cross sides and the relative gap is above this.
 const NARROW: f64 = 0.1;
 /// Each side of a constraint gives way by the target of its product over a ceiling: the multiplier that would
 /// balance this many times the objective's slope. Where constraints leave no interior, their multipliers then stay
@@ -107,7 +107,7 @@ impl<'a, 'b> Path<'a, 'b> {
         let target = if self.at.sides.is_empty() { 0.0 } else { self.predict()? };
         self.direction.find(&self.at, self.newton, accuracy)?;
         self.centre(target, accuracy)?;
-        if self.newton.is_direct() && relative_gap < NARROW {
+        if self.newton.is_direct() && (relative_gap < NARROW || !self.direction.may_cross) {
             self.direction.refine(&self.at, self.newton, &mut self.spare)?;
         }
         let length = (self.direction.reach * TO_BOUNDARY.max(1.0 - relative_gap.max(1e-4))).min(1.0);

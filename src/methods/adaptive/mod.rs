@@ -214,6 +214,7 @@ impl Adaptive {
                     self.criterion.holds_at(search.step_size());
                 }
                 self.state.step_size = search.own_step_size();
+                self.progress.note_step(promise);
                 return Ok(promise);
             }
         }
