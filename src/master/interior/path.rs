@@ -25,7 +25,7 @@ const ROUNDING: f64 = 1e-14;
 const BALANCED: f64 = 1e-12;
 /// The relative accuracies of the predictor and, while the gap is wide, of the corrector.
 const PREDICTION: f64 = 3e-2;
-const CORRECTION: f64 = 3e-4;
+const CORRECTION: f64 = 1e-3;
 /// A direction from a factorisation is not refined while it may cross sides and the relative gap is above this.
 const NARROW: f64 = 0.1;
 /// Each side of a constraint gives way by the target of its product over a ceiling: the multiplier that would

@@ -3,7 +3,6 @@
 //! Few variables make it quickest to eliminate the rows. Otherwise it is factorised as a sparse matrix or, while that
 //! would take longer, solved by conjugate gradients.
 
-mod blocks;
 mod by_rows;
 mod by_variables;
 mod equalities;
@@ -66,6 +65,8 @@ pub struct Newton<'a> {
     method: Method,
     /// E, then Δ, which is zero for an equality. It is empty until it is set.
     diagonal: Vec<f64>,
+    /// The iterations that cost as much as a factorisation.
+    budget: usize,
 }
 
 impl<'a> Newton<'a> {
@@ -74,14 +75,22 @@ impl<'a> Newton<'a> {
             Method::Direct(Box::new(ByVariables::new(program)?))
         } else {
             // An ordering takes as long as many iterations, so the last one's cost stands until they exceed it.
-            let is_cheap = |legacy: &Legacy| legacy.budget(program, iteration_work(program)) < FEWEST_ITERATIONS;
+            let is_cheap = |legacy: &Legacy| legacy.budget(program) < FEWEST_ITERATIONS;
             let sparse = is_cheap(legacy).then(|| legacy.analyse(program)).transpose()?;
             match sparse {
                 Some(sparse) if is_cheap(legacy) => Method::Direct(direct(program, sparse, room)?),
                 _ => Method::Iterative(Box::new(ByRows::new(program)?)),
             }
         };
-        Ok(Self { program, diagonal: reserved(program.lower.len())?, legacy, watch, room, method })
+        Ok(Self {
+            program,
+            diagonal: reserved(program.lower.len())?,
+            budget: legacy.budget(program),
+            legacy,
+            watch,
+            room,
+            method,
+        })
     }
 
     /// Whether solutions are as exact as rounding and regularisation allow, whatever the accuracy that is asked for.
@@ -99,7 +108,10 @@ impl<'a> Newton<'a> {
         write(&mut self.diagonal);
         match &mut self.method {
             Method::Direct(factors) => factors.factorise(self.program, &self.diagonal),
-            Method::Iterative(rows) => rows.set_diagonal(self.program, &self.diagonal).map(|()| true),
+            Method::Iterative(rows) => {
+                rows.set_diagonal(self.program, &self.diagonal);
+                Ok(true)
+            }
         }
     }
 
@@ -113,15 +125,16 @@ impl<'a> Newton<'a> {
             }
             Method::Iterative(rows) => rows,
         };
-        let mut iterate = |legacy: &Legacy| {
-            let (budget, has_expired) = (legacy.budget(program, rows.work()), || self.watch.has_expired());
+        let mut iterate = |budget: usize| {
+            let has_expired = || self.watch.has_expired();
             rows.solve(program, x, accuracy, |count| count < budget && !has_expired()) || has_expired()
         };
-        if iterate(self.legacy) {
+        if iterate(self.budget) {
             return Ok(());
         }
         let sparse = self.legacy.analyse(program)?;
-        if iterate(self.legacy) {
+        self.budget = self.legacy.budget(program);
+        if iterate(self.budget) {
             *self.legacy.ordering = Box::new(sparse).into_ordering();
             return Ok(());
         }
@@ -150,24 +163,18 @@ impl Legacy {
         Ok(sparse)
     }
 
-    /// How many iterations with this `work` cost as much as a factorisation.
-    fn budget(&self, program: &Program, work: f64) -> usize {
+    fn budget(&self, program: &Program) -> usize {
+        let (setup, iteration) = by_rows::work(program);
         // Without rounding they would end after one iteration for each row.
-        ((self.work / work) as usize).min(2 * program.rows.len() + FEWEST_ITERATIONS)
+        (((self.work - setup) / iteration) as usize).min(2 * program.rows.len() + FEWEST_ITERATIONS)
     }
-}
-
-/// About the work of an iteration, before its blocks are known, in products with a sparse entry.
-fn iteration_work(program: &Program) -> f64 {
-    let load = program.matrix.occupancy();
-    2.0 * load.entries as f64 + 0.4 * (load.dense * program.n) as f64 + 3.0 * program.lower.len() as f64
 }
 
 /// The quicker direct method for `program`, within `room` numbers.
 fn direct(program: &Program, sparse: Sparse, room: f64) -> Result<Box<dyn Factors>> {
     let square = (program.n as f64).powi(2);
-    // The dense method takes a square for each of its two passes, and two for equalities.
     let dense_work = DENSE_WORK * square * (program.matrix.occupancy().dense + program.n / 3) as f64;
+    // The dense method takes a square for each of its two passes, and two for equalities.
     let is_crowded = sparse.work() > dense_work && 4.0 * square <= room;
     if !is_crowded && sparse.numbers() > room {
         let [needed, left] = [sparse.numbers(), room].map(|numbers| 8e-6 * numbers);
@@ -179,9 +186,9 @@ fn direct(program: &Program, sparse: Sparse, room: f64) -> Result<Box<dyn Factor
     Ok(if is_crowded { Box::new(ByVariables::new(program)?) } else { Box::new(sparse.reserve()?) })
 }
 
-/// What variables with these `compliances`, E⁻¹, add to the pivot of a `row`.
-pub fn compliance(program: &Program, row: usize, compliances: impl Fn(usize) -> f64) -> f64 {
+/// What variables with this `stiffness` add to the pivot of a `row`.
+pub fn compliance(program: &Program, row: usize, stiffness: impl Fn(usize) -> f64) -> f64 {
     let mut sum = 0.0;
-    program.matrix.get(row).for_each(|i, entry| sum += entry * entry * compliances(i));
+    program.matrix.get(row).for_each(|i, entry| sum += entry * entry / stiffness(i));
     sum
 }

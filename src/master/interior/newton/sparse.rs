@@ -121,7 +121,7 @@ impl Factors for Sparse {
         self.vector[..self.variables].copy_from_slice(stiffness);
         for (&row, k) in self.inner.iter().zip(self.variables..) {
             let slack = stiffness.get(program.rows[row].slack).map_or(0.0, |stiffness| stiffness.recip());
-            let added = compliance(program, row, |i| stiffness[i].recip()) + slack;
+            let added = compliance(program, row, |i| stiffness[i]) + slack;
             let own = softness[row].max(EQUALITY * added);
             (self.entries[self.ldl.pattern.starts[k + 1] - 1], self.vector[k]) = (-own, own + added);
         }
