@@ -51,7 +51,9 @@ fn rare_crossed_trials_have_no_failure() {
     // Opposite feasibility cuts whose weights run away, probes that rounding bars, a slope that it hides, and samples
     // that leave the rows.
     let second = [(false, 947), (true, 1138), (true, 2269), (true, 623), (true, 2293)];
-    for (held_out, seed) in first.into_iter().chain(second) {
+    // A slope that has lasted since the start, and a way to the bound that misses the rows.
+    let third = [(true, 109), (false, 2373), (false, 1828), (false, 2066)];
+    for (held_out, seed) in first.into_iter().chain(second).chain(third) {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
         assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
     }

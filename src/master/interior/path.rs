@@ -32,6 +32,8 @@ const NARROW: f64 = 0.1;
 /// balance this many times the objective's slope. Where constraints leave no interior, their multipliers then stay
 /// near the ceiling, and do not grow without limit.
 const CEILING: f64 = 2.0;
+/// With fewer sides than this, few ever block a step, and crossing them only costs accuracy.
+const MANY_SIDES: usize = 500;
 /// A direction that reaches less far than this gets up to so many correctors for centrality.
 const SHORT_REACH: f64 = 0.7;
 const MOST_CORRECTORS: usize = 2;
@@ -85,7 +87,8 @@ impl<'a, 'b> Path<'a, 'b> {
                 (best.quality, least, waited) = (Quality { miss, ..quality }, merit, 0);
             }
             // Crossings would disturb the last steps, which only settle the equations, and the multipliers of a bound.
-            self.direction.may_cross = enough == 0.0 && self.at.products() > wanted;
+            self.direction.may_cross =
+                self.at.sides.len() >= MANY_SIDES && enough == 0.0 && self.at.products() > wanted;
             if is_solved
                 || waited.max(stalls) > PATIENCE
                 || watch.has_expired()

@@ -23,8 +23,7 @@ pub fn point(
     let Subproblem { region, centre, .. } = subproblem;
     let mut trial = collected((0..program.n).map(|i| centre[i] + program.scales[i] * solution.x[i]))?;
     region.clamp(&mut trial);
-    // Whoever sets a gap is after the multipliers.
-    if subproblem.enough > 0.0 || !all_finite(&solution.x) {
+    if !all_finite(&solution.x) {
         return Ok(trial);
     }
     if region.linear.is_empty() {

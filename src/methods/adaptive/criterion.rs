@@ -9,11 +9,15 @@ use super::{Context, State};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, largest};
 use crate::linalg::storage::filled;
+use crate::linalg::vectors::Gradient;
+use crate::master::Units;
 use crate::methods::{certificate, proof};
 use crate::metric::Motion;
 
 /// The ellipsoid reaches back to a centre whose f was this many tolerances higher.
 const LOOK_BACK: f64 = 50.0;
+/// A slope has eased once it has fallen to this share of its first value, or changed sign.
+const EASED: f64 = 0.1;
 /// With primal recovery, the aggregate's entries must be below this many tolerances, in units of the first gradient.
 const PRIMAL_RESIDUAL: f64 = 10.0;
 /// A lower bound is sought at most this often while the steps grow by a factor e.
@@ -28,6 +32,9 @@ pub struct Criterion {
     near: Vec<f64>,
     near_height: f64,
     far: Vec<f64>,
+    /// Each variable's first partial derivative, or 0 once it has eased.
+    first_slopes: Vec<f64>,
+    all_eased: bool,
     /// The iteration from which the next lower bound may be sought.
     next_proof: u64,
     /// The step size of the latest certificate.
@@ -36,18 +43,21 @@ pub struct Criterion {
     residual: Vec<f64>,
 }
 
-crate::records::persist!(Criterion: near, near_height, far, next_proof, step_size);
+crate::records::persist!(Criterion: near, near_height, far, first_slopes, all_eased, next_proof, step_size);
 
 impl Criterion {
     pub fn new(n: usize) -> Result<Self> {
         let long = || filled(n, 0.0);
+        let (near, far, first_slopes, residual) = (long()?, long()?, long()?, long()?);
         Ok(Self {
-            near: long()?,
+            near,
             near_height: f64::NAN,
-            far: long()?,
+            far,
+            first_slopes,
+            all_eased: false,
             next_proof: 0,
             step_size: 0.0,
-            residual: long()?,
+            residual,
         })
     }
 
@@ -73,7 +83,9 @@ impl Criterion {
             return false;
         }
         certificate::aggregate(state, region, (&state.centre, state.value), &mut self.residual, |_, _| {});
-        largest(&self.residual) <= largest_residual(state, context)
+        // However slight a slope that has lasted since the start, nothing says where it ends.
+        let hides_a_slope = self.first_slopes.iter().zip(&self.residual).any(|(&first, &slope)| persists(first, slope));
+        largest(&self.residual) <= largest_residual(state, context) && (is_proven || !hides_a_slope)
     }
 
     /// Raises the lower bound by the aggregate cut, and now and then, once that could end the run, by all cuts.
@@ -95,9 +107,24 @@ impl Criterion {
         }
     }
 
-    /// Forgets the way so far, for a run that begins or begins again.
-    pub fn begin(&mut self) {
-        self.near_height = f64::NAN;
+    /// Forgets the way so far, for a run that begins with this `gradient`.
+    pub fn begin(&mut self, gradient: &[f64], units: &Units) {
+        let noise = 16.0 * f64::EPSILON * units.slope(Gradient::Dense(gradient));
+        for (i, (first, &g)) in self.first_slopes.iter_mut().zip(gradient).enumerate() {
+            *first = if g.abs() * units.of(i) > noise { g } else { 0.0 };
+        }
+        (self.near_height, self.all_eased) = (f64::NAN, false);
+    }
+
+    /// Notes which partial derivatives have eased.
+    pub fn observe(&mut self, gradient: &[f64]) {
+        if std::mem::replace(&mut self.all_eased, true) {
+            return;
+        }
+        for (first, &slope) in self.first_slopes.iter_mut().zip(gradient) {
+            *first = if persists(*first, slope) { *first } else { 0.0 };
+            self.all_eased &= *first == 0.0;
+        }
     }
 
     /// Follows a serious step to a `point` of the request.
@@ -134,6 +161,10 @@ impl Criterion {
     pub fn anchor(&self) -> &[f64] {
         &self.far
     }
+}
+
+fn persists(first: f64, slope: f64) -> bool {
+    (first != 0.0) & (slope * first.signum() > EASED * first.abs())
 }
 
 /// Whether a long run has slowed down gradually to nothing. With far more kinks than cuts, that is all the certificate

@@ -47,7 +47,7 @@ impl Inset {
 
     /// Looks at the first point of a request.
     pub fn observe(&mut self, state: &State, Context { region, .. }: Context, exchange: &Exchange) {
-        if self.mean.is_empty() || !exchange.values[0].is_finite() {
+        if self.mean.len() != region.n || !exchange.values[0].is_finite() {
             return;
         }
         let x = &exchange.points[0];

@@ -330,6 +330,7 @@ impl Adaptive {
 
     fn observe_gradient(&mut self, exchange: &Exchange, point: usize) {
         exchange.total_gradient(point, &mut self.gradient);
+        self.criterion.observe(&self.gradient);
         // Far uphill, slopes say more about the overshoot than about the variables' units.
         if exchange.level(point) - self.state.first_value <= self.state.first_value.abs() + self.state.scale() {
             self.slopes.observe(&self.gradient);
@@ -436,7 +437,7 @@ impl Adaptive {
     fn take_first_centre(&mut self, context: Context, exchange: &Exchange) {
         self.state.move_to(exchange, 0);
         self.observe_gradient(exchange, 0);
-        self.criterion.begin();
+        self.criterion.begin(&self.gradient, self.state.units());
         self.take_points(context, exchange, None);
     }
 
