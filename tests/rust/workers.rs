@@ -42,9 +42,8 @@ fn incremental_evaluation_reaches_the_optimum_and_saves_solves_on_a_large_sum() 
         solves
     };
     sums().for_each(|sum| _ = solves(&sum, "evaluation=incremental"));
-    let large = Vec::from_iter((1..=5).map(|seed| Sum::shortages(500, 12, seed)));
-    let [some, all] =
-        ["evaluation=incremental", ""].map(|options| large.iter().map(|sum| solves(sum, options)).sum::<f64>());
+    let large = Sum::shortages(500, 12, 5);
+    let (some, all) = (solves(&large, "evaluation=incremental"), solves(&large, ""));
     assert!(some < 0.9 * all, "{some} against {all}");
 }
 

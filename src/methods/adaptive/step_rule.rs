@@ -184,11 +184,12 @@ fn shrinkage(overshoot: f64) -> f64 {
     (NULL.0 + NULL.1 * overshoot.clamp(1.0, 1e100).ln()).exp()
 }
 
-/// The factor that brings a sum's next step nearer to its level, in a model of this `detail`. A step that raises f never lengthens the next.
+/// The factor that brings a sum's next step nearer to its level, in a model of this `detail`. A step that gains
+/// nothing, or is given up, never lengthens the next.
 fn by_level(Outcome { agreement, forecast, .. }: Outcome, detail: f64) -> f64 {
     let level = 1.0 - (1.0 - LEVEL.0) / (1.0 + (detail / MATURE).powi(2));
     let (agreement, share) = (agreement.min(1.0), forecast.confinement());
-    if agreement < 0.0 {
+    if agreement <= 0.0 {
         return (LEVEL_GAIN.0 * (level - LEVEL.2 * (1.0 - agreement).ln() - share)).clamp(-1.0, 0.0).exp();
     }
     let lack = (level + LEVEL.1 * agreement - share).max(GOOD_STEP.0 * (agreement - GOOD_STEP.1));
