@@ -85,7 +85,7 @@ impl Bundle {
             metric: shape.metric.build(n, shape.rank, shape.tracked(), shape.points)?,
             unit: 1.0,
             units: Units::new(n)?,
-            aggregate: filled(n.saturating_add(shape.rank), 0.0)?,
+            aggregate: filled(n + shape.rank, 0.0)?,
             mean: Sum::new(n)?,
         })
     }

@@ -81,6 +81,7 @@ impl Shape {
         valleys + self.metric.numbers(self.n, self.rank, self.tracked()) + self.cut_numbers(self.columns())
             - self.normals as f64 * self.primal as f64
             + engine
+            + self.rank as f64
     }
 
     /// Storage for the primal vectors of `count` cuts.

@@ -44,18 +44,28 @@ fn a_slice_of_the_crossed_soak_has_no_failure() {
 
 #[test]
 fn rare_crossed_trials_have_no_failure() {
-    // The weight of a flat constraint, a way to the bound that rounding bars, a deepened cut that is read,
-    // differences whose error exceeds the declared noise, an oracle's tolerance at x = 0, and a checkpoint
-    // with a weightless column in the basis.
-    let first = [(false, 80), (false, 99), (false, 169), (true, 72), (true, 729), (true, 1544)];
-    // Opposite feasibility cuts whose weights run away, probes that rounding bars, a slope that it hides, and samples
-    // that leave the rows.
-    let second = [(false, 947), (true, 1138), (true, 2269), (true, 623), (true, 2293)];
-    // A slope that has lasted since the start, and a way to the bound that misses the rows.
-    let third = [(true, 109), (false, 2373), (false, 1828), (false, 2066)];
-    for (held_out, seed) in first.into_iter().chain(second).chain(third) {
+    let trials = [
+        (false, 80, "the weight of a flat constraint"),
+        (false, 99, "a way to the bound that rounding bars"),
+        (false, 169, "a deepened cut that is read"),
+        (true, 72, "differences whose error exceeds the declared noise"),
+        (true, 729, "an oracle's tolerance at x = 0"),
+        (true, 1544, "a checkpoint with a weightless column in the basis"),
+        (false, 947, "opposite feasibility cuts whose weights run away"),
+        (true, 1138, "probes that rounding bars"),
+        (true, 2269, "a slope that rounding hides"),
+        (true, 623, "samples that leave the rows"),
+        (true, 2293, "samples that leave the rows"),
+        (true, 109, "a slope that has lasted since the start"),
+        (false, 2373, "a slope that has lasted since the start"),
+        (false, 1828, "a way to the bound that misses the rows"),
+        (false, 2066, "a way to the bound that misses the rows"),
+        (false, 1491, "a proof in a collapsed metric"),
+        (true, 66, "a proof in a collapsed metric"),
+    ];
+    for (held_out, seed, reason) in trials {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
-        assert!(!ending.verdict.is_failure(), "{seed}: {}", ending.reason);
+        assert!(!ending.verdict.is_failure(), "{reason}, {seed}: {}", ending.reason);
     }
 }
 

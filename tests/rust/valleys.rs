@@ -33,6 +33,15 @@ fn a_claim_waits_until_the_bundle_has_met_every_kink() {
 }
 
 #[test]
+fn a_run_that_is_cut_off_on_the_floor_gives_no_low_estimate() {
+    let problem = hidden_valley(200, 1e-3, 3);
+    for calls in (100..200).step_by(20) {
+        let solver = solved(&problem, &format!("max_evaluations={calls}"));
+        assert!(solver.estimated_gap().unwrap() >= solver.best().unwrap().1, "after {calls} calls");
+    }
+}
+
+#[test]
 fn more_cuts_carry_that_to_more_variables() {
     let problem = hidden_valley(500, 1e-3, 1);
     assert_converged(&solved(&problem, "max_cuts=600"), &problem);

@@ -107,7 +107,14 @@ impl Adaptive {
                     None
                 }
                 Finding::Failed(obstacle) => Some(obstacle),
-                Finding::Passed => return self.conclude(context, exchange),
+                Finding::Passed => {
+                    self.sharpen_certificate(context, exchange);
+                    if !self.has_blunt_certificate(context) {
+                        return ending::qualified(&mut self.state, context.options, Status::Converged);
+                    }
+                    self.recover();
+                    None
+                }
                 Finding::Open => None,
             };
             if let Some(obstacle) = ending {
@@ -262,9 +269,9 @@ impl Adaptive {
         way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter, undefined_steps: edge.hits() })
     }
 
-    /// Ends the run with the master solved for the largest step size that still certifies: the one whose aggregate
+    /// Leaves the master solved for the largest step size that still certifies: the one whose aggregate
     /// gradient is shortest, so that the certificate, the multipliers and the primal are at their best.
-    fn conclude(&mut self, context: Context, exchange: &mut Exchange) -> Status {
+    fn sharpen_certificate(&mut self, context: Context, exchange: &mut Exchange) {
         let mut t = self.criterion.step_size();
         while self.state.forecast.has_direction() && self.state.forecast.can_resolve(GROWTH * t) {
             if !(self.state.propose(context, GROWTH * t, exchange)
@@ -275,7 +282,14 @@ impl Adaptive {
             }
             t *= GROWTH;
         }
-        ending::qualified(&mut self.state, context.options, Status::Converged)
+    }
+
+    /// Whether a collapsed metric has left the multipliers of a proven run unbalanced. The same cuts then give better
+    /// ones in a fresh metric.
+    fn has_blunt_certificate(&mut self, context: Context) -> bool {
+        self.state.is_proven(context.options)
+            && self.progress.can_recover()
+            && !self.slopes.dwarf_aggregate(&self.state, context.region, &mut self.gradient)
     }
 
     fn give_up(&mut self, context: Context, obstacle: Obstacle) -> Status {
@@ -486,7 +500,7 @@ impl Adaptive {
 
     /// Whether the run has seen enough of f for its estimate of the gap to mean anything.
     pub fn can_estimate(&self, context: Context) -> bool {
-        !self.slopes.may_hide_a_valley(&self.state, context)
+        !(checks::awaits_probes(&self.state) || self.slopes.may_hide_a_valley(&self.state, context))
     }
 
     /// Moves the master to the memory of a larger `shape`.

@@ -7,6 +7,7 @@ use crate::linalg::kernels::{axpy, dot, kernel, norm};
 use crate::linalg::storage::{Rows, filled, reserved};
 use crate::linalg::vectors::Gradient;
 use crate::master::Units;
+use crate::methods::certificate;
 use crate::problem::region::Region;
 
 /// A variable is faint if its steepest slope is below this share of the steepest of all.
@@ -17,6 +18,8 @@ const UNTRIED: f64 = 1e-2;
 const WILD: f64 = 1e-7;
 /// The error of differences is charged by the length of a step, which means little unless the units are alike.
 const WILD_FOR_DIFFERENCES: f64 = 3e-3;
+/// An aggregate is small below this share of the active gradients, or that of the steepest.
+const BALANCED: (f64, f64) = (1e-2, 2e-3);
 /// A new unit is at most this many times the range of its variable.
 const WIDEST: f64 = 100.0;
 /// Up to this many variables, gradients are kept in order to find gentle combinations. That takes n³ operations.
@@ -80,6 +83,13 @@ impl Slopes {
     /// The length of a gradient with every variable at its steepest.
     pub fn steepest(&self, units: &Units) -> f64 {
         units.slope(Gradient::Dense(&self.peaks))
+    }
+
+    /// Whether the solved master's aggregate is small beside the gradients. `space` holds n numbers.
+    pub fn dwarf_aggregate(&self, state: &State, region: &Region, space: &mut [f64]) -> bool {
+        certificate::aggregate(state, region, (&state.centre, state.value), space, |_, _| {});
+        state.units().slope(Gradient::Dense(space))
+            <= (BALANCED.0 * state.master.typical_slope()).max(BALANCED.1 * self.steepest(state.units()))
     }
 
     /// The reciprocal of each variable's steepest slope.

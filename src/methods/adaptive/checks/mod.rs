@@ -20,6 +20,8 @@ use crate::master::{Forecast, Shape};
 use crate::options::Options;
 use stride::Stride;
 
+pub use probes::are_awaited as awaits_probes;
+
 /// What a check may look at, and where it puts its request.
 pub struct Inquiry<'a> {
     pub state: &'a mut State,

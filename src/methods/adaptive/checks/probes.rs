@@ -6,8 +6,7 @@
 
 use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Use};
 use crate::linalg::vectors::Gradient;
-use crate::master::Shape;
-use crate::methods::certificate;
+use crate::master::{Forecast, Shape};
 
 /// A probe promises this many tolerances. Much longer ones overshoot a shallow valley's sides.
 const PROMISE: f64 = 2.0;
@@ -24,9 +23,8 @@ const LONG_RUN: (f64, f64) = (300.0, 60.0);
 const KINKS: (usize, u64) = (8, 8);
 /// Cuts that differ by less than this share of the steepest slopes are from one smooth piece.
 const SLIGHTEST_KINK: f64 = 0.01;
-/// Without probes, or with differences, a claim needs an aggregate below this share of the active gradients, or that of
-/// the steepest: the metric may have collapsed.
-const BALANCED: (f64, f64) = (1e-2, 2e-3);
+/// Steps that promise less than this share of the whole fall so far say nothing of what a valley may still hold.
+const DWINDLED: f64 = 2e-5;
 /// The factor for t after a probe has found f undefined, as an overflow can make it.
 const SHORTENED: f64 = 0.01;
 /// An edge is in the way if this many shortened probes find f undefined, or this many probes and as many ordinary steps.
@@ -153,6 +151,15 @@ impl Probes {
     }
 }
 
+/// Whether a run that has not been probed to the end could be on the floor of such a valley: most steps have met a kink
+/// that is still active, there may be more, and what they promise has dwindled.
+pub fn are_awaited(state: &State) -> bool {
+    let Forecast { kinks, decrease, .. } = state.forecast;
+    state.levels.len() == 1
+        && (KINKS.0.max(state.iterations as usize / 2)..state.centre.len()).contains(&kinks)
+        && decrease < DWINDLED * (state.first_value - state.level())
+}
+
 /// Whether f has fallen by too little of late for much more to come.
 fn is_quiet(inquiry: &Inquiry) -> bool {
     let (state, steps) = (&*inquiry.state, inquiry.state.iterations as f64);
@@ -177,11 +184,9 @@ fn has_many_pieces(Inquiry { state, slopes, .. }: &mut Inquiry) -> bool {
     })
 }
 
-/// Whether the aggregate is small beside the gradients without any help from the metric.
+/// Whether the certificate's aggregate is small without any help from the metric, which may have collapsed. A claim needs
+/// that if probes are barred, or rest on differences.
 fn is_balanced(Inquiry { state, context, slopes, exchange, criterion, .. }: &mut Inquiry) -> bool {
     state.propose(*context, criterion.step_size(), exchange);
-    let residual = &mut exchange.points[0];
-    certificate::aggregate(state, context.region, (&state.centre, state.value), residual, |_, _| {});
-    state.units().slope(Gradient::Dense(residual))
-        <= (BALANCED.0 * state.master.typical_slope()).max(BALANCED.1 * slopes.steepest(state.units()))
+    slopes.dwarf_aggregate(state, context.region, &mut exchange.points[0])
 }
