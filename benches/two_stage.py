@@ -1,13 +1,19 @@
 """The wall time of a two-stage program by decomposition, beside HiGHS on its extensive form.
 
-    python benches/two_stage.py [SECONDS]
+    python benches/two_stage.py [SECONDS [MEGABYTES]]
 
-The scenarios grow until the extensive form takes more than SECONDS. Both ways use one thread.
+The extensive form gets SECONDS, and MEGABYTES of address space. The scenarios grow until it no longer fits. Each solve
+has one thread, in a process of its own. It runs on Linux.
 """
 
+import resource
 import sys
 import time
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from typing import Any, TypeVar
 
 import bgs
 import highspy
@@ -17,6 +23,7 @@ from scipy import optimize, sparse
 
 PLANTS, MARKETS, ROUTES_EACH, UNMET_PRICE = 20, 50, 4, 60.0
 Vector = NDArray[np.float64]
+Result = TypeVar("Result")
 
 
 class Program:
@@ -58,30 +65,47 @@ class Program:
             sys.exit(solver.message)
         return solver.real("f"), solver.count("rounds")
 
-    def in_one_piece(self, seconds: float) -> float | None:
+    def in_one_piece(self, seconds: float, megabytes: int) -> float | None:
         """The least cost by HiGHS with its default method, or None if that takes too long."""
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, megabytes << 20))
         count, height = len(self.demands), self.rows.shape[0]
         places = (height * np.arange(count)[:, None] + np.arange(PLANTS)).ravel(), np.tile(np.arange(PLANTS), count)
         capacities = sparse.coo_array((-self.uptimes.ravel(), places), shape=(count * height, PLANTS))
         matrix: Any = sparse.hstack([capacities, sparse.kron(sparse.eye_array(count), self.rows, format="coo")])
         costs, limits = np.r_[self.prices, np.tile(self.costs, count)], np.c_[0 * self.uptimes, -self.demands].ravel()
         options: Any = {"time_limit": seconds}
-        least: float | None = optimize.linprog(costs, matrix, limits, options=options).fun
-        return least
+        result = optimize.linprog(costs, matrix, limits, options=options)
+        if "memory" in result.message.lower():
+            raise MemoryError
+        return None if result.fun is None else float(result.fun)
+
+
+def timed(solve: Callable[[], Result]) -> tuple[Result, float, int]:
+    """The result, the seconds, and the peak megabytes of this process."""
+    began = time.perf_counter()
+    return solve(), time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+
+
+def apart(solve: Callable[[], Result]) -> tuple[Result, float, int]:
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(timed, solve).result()
 
 
 def main() -> None:
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
-    print("| scenarios | rounds | bgs and HiGHS, s | extensive form, s | relative difference |\n|" + " --- |" * 5)
-    for scenarios in (100, 300, 1000, 3000, 10_000, 30_000):
-        program, began = Program(scenarios), time.perf_counter()
-        cost, rounds = program.by_decomposition()
-        middle = time.perf_counter()
-        least = program.in_one_piece(seconds)
-        cells = f"{time.perf_counter() - middle:.1f} | {cost / least - 1:.0e}" if least else f"over {seconds:.0f} | -"
-        print(f"| {scenarios} | {rounds} | {middle - began:.1f} | {cells} |", flush=True)
-        if least is None:
+    given = [int(word) for word in sys.argv[1:]]
+    seconds, megabytes = given + [150, 4000][len(given) :]
+    print("| scenarios | rounds | bgs and HiGHS, s | MB | extensive form, s | MB | relative difference |")
+    print("|" + " --- |" * 7)
+    for scenarios in (100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000):
+        program = Program(scenarios)
+        (cost, rounds), taken, peak = apart(program.by_decomposition)
+        print(f"| {scenarios} | {rounds} | {taken:.1f} | {peak} |", end=" ", flush=True)
+        try:
+            least, taken, peak = apart(partial(program.in_one_piece, seconds, megabytes))
+        except (MemoryError, BrokenProcessPool):
+            print(f"does not fit | over {megabytes} | - |")
             break
+        print(f"{taken:.1f} | {peak} | {cost / least - 1:.0e} |" if least else f"over {seconds} | {peak} | - |")
 
 
 if __name__ == "__main__":

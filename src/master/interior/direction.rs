@@ -53,8 +53,6 @@ pub struct Direction {
     pub changes: Vec<Change>,
     /// A side's limit moves outwards by this times its give.
     pub relief: f64,
-    /// Whether the step may cross sides at all.
-    pub may_cross: bool,
     /// The longest step that keeps the slacks and multipliers positive, or crosses few of them.
     pub reach: f64,
     /// The right-hand side, and the changes of the variables and of the rows' multipliers that solve it.
@@ -65,7 +63,7 @@ pub struct Direction {
 impl Direction {
     pub fn new(at: &Iterate) -> Result<Self> {
         let (changes, vector) = (filled(at.sides.len(), Change::default())?, || filled(at.activities.len(), 0.0));
-        Ok(Self { changes, relief: 0.0, may_cross: true, reach: 0.0, given: vector()?, solution: vector()? })
+        Ok(Self { changes, relief: 0.0, reach: 0.0, given: vector()?, solution: vector()? })
     }
 
     /// Finds the direction that takes each side's product to its aim, to this relative `accuracy`.
@@ -93,27 +91,36 @@ impl Direction {
 
     fn follow_sides(&mut self, at: &Iterate, diagonal: &[f64]) {
         let variables = at.program.variables();
-        let (mut reach, mut products, mut crossed) = (f64::INFINITY, 0.0, [0.0; LENGTHS.len()]);
+        let mut reach = f64::INFINITY;
         for (side, change) in at.sides.iter().zip(&mut self.changes) {
             // A row's change is taken from its multiplier's, which is the more exact where the row is active.
             let k = side.activity;
             let rise = if k < variables { self.solution[k] } else { diagonal[k] * self.solution[k] + self.given[k] };
             change.slack = side.miss + side.give * self.relief - side.sign * rise;
             change.multiplier = (change.aim - side.multiplier * (side.slack + change.slack)) / side.slack;
-            products += side.slack * side.multiplier;
-            let falls = [(side.slack, -change.slack, k < at.program.n), (side.multiplier, -change.multiplier, false)];
-            for (value, fall, is_bound) in falls {
+            for (value, fall) in [(side.slack, -change.slack), (side.multiplier, -change.multiplier)] {
                 reach = if value < fall * reach { value / fall } else { reach };
+            }
+        }
+        self.reach = if at.may_cross && reach < 1.0 { reach.max(self.crossing_length(at)) } else { reach };
+    }
+
+    /// The longest step whose crossings are affordable, or 0. It crosses no bound.
+    fn crossing_length(&self, at: &Iterate) -> f64 {
+        let mut crossed = [0.0; LENGTHS.len()];
+        for (side, change) in at.sides.iter().zip(&self.changes) {
+            let is_bound = side.activity < at.program.n;
+            for (value, fall, is_barred) in
+                [(side.slack, -change.slack, is_bound), (side.multiplier, -change.multiplier, false)]
+            {
                 for (sum, length) in crossed.iter_mut().zip(LENGTHS).take_while(|(_, length)| value < length * fall) {
-                    *sum += if is_bound { f64::INFINITY } else { change.product(side, length).abs() };
+                    *sum += if is_barred { f64::INFINITY } else { change.product(side, length).abs() };
                 }
             }
         }
-        let affordable = LENGTHS
-            .into_iter()
-            .zip(crossed)
-            .find(|(length, sum)| *sum <= f64::from(self.may_cross) * CROSSINGS * length * products);
-        self.reach = affordable.map_or(reach, |(length, _)| length.max(reach));
+        let affordable =
+            LENGTHS.into_iter().zip(crossed).find(|(length, sum)| *sum <= CROSSINGS * length * at.products);
+        affordable.map_or(0.0, |(length, _)| length)
     }
 
     /// The mean size of the products after a step of this `length`.
@@ -151,7 +158,7 @@ impl Direction {
         if is_usable {
             axpy(length, &self.solution, &mut at.activities[..variables]);
             axpy(length, &self.solution[variables..], &mut at.multipliers[variables..]);
-            let least = f64::from(self.may_cross) * RESTORED.1 * self.mean_product(at, length);
+            let least = if at.may_cross { RESTORED.1 * self.mean_product(at, length) } else { 0.0 };
             for (side, change) in at.sides.iter_mut().zip(&self.changes) {
                 change.apply(side, length, least, side.activity < at.program.n);
             }

@@ -60,6 +60,10 @@ pub struct Iterate<'a> {
     pub multipliers: Vec<f64>,
     /// The gradient of the Lagrangian.
     pub residual: Vec<f64>,
+    /// The sum of the sides' products, as last measured.
+    pub products: f64,
+    /// Whether the next step may cross sides.
+    pub may_cross: bool,
     /// The length of each activity's row. That of a slack is its reference cut's.
     lengths: Vec<f64>,
 }
@@ -75,6 +79,8 @@ impl<'a> Iterate<'a> {
             activities: filled(count, 0.0)?,
             multipliers: guess,
             residual: filled(variables, 0.0)?,
+            products: 0.0,
+            may_cross: false,
             lengths: filled(count, 1.0)?,
         };
         for (row, (k, entries)) in program.rows.iter().zip((variables..).zip(program.matrix.iter())) {
@@ -127,18 +133,14 @@ impl<'a> Iterate<'a> {
 
     fn leave_boundary(&mut self) {
         let unbalanced = norm(&self.residual[..self.program.n]);
-        let mean = WIDENING * (1.0 + self.products() + unbalanced) / self.sides.len() as f64;
+        let products: f64 = self.sides.iter().map(|side| side.slack * side.multiplier).sum();
+        let mean = WIDENING * (1.0 + products + unbalanced) / self.sides.len() as f64;
         for side in &mut self.sides {
             // A side that is neither active nor slack gets both, in the units of a step.
             let balanced = BALANCE * mean.sqrt() * self.lengths[side.activity].max(mean.sqrt());
             side.slack = side.slack.max(balanced.min(mean / side.multiplier));
             side.multiplier = side.multiplier.max(mean / side.slack);
         }
-    }
-
-    /// The sum of the sides' products.
-    pub fn products(&self) -> f64 {
-        self.sides.iter().map(|side| side.slack * side.multiplier).sum()
     }
 
     /// The sum of the lengths of the terms in the Lagrangian's gradient.
@@ -149,9 +151,13 @@ impl<'a> Iterate<'a> {
     /// The same for the objective's gradient.
     pub fn slope(&self) -> f64 {
         let (program, n) = (self.program, self.program.n);
-        let cuts = program.rows.iter().zip(program.variables()..).take_while(|(row, _)| row.slack != NONE);
-        let of_cuts: f64 = cuts.map(|(_, k)| self.multipliers[k] * self.lengths[k]).sum();
-        norm(&self.activities[..n]) + norm(&program.cost[..n]) + of_cuts
+        norm(&self.activities[..n]) + norm(&program.cost[..n]) + self.cut_terms().map(|(_, term)| term).sum::<f64>()
+    }
+
+    /// For the row of each cut, its variable w and the length of its term.
+    fn cut_terms(&self) -> impl Iterator<Item = (usize, f64)> {
+        let cuts = self.program.rows.iter().zip(self.program.variables()..).take_while(|(row, _)| row.slack != NONE);
+        cuts.map(|(row, k)| (row.slack, self.multipliers[k] * self.lengths[k]))
     }
 
     fn update_rows(&mut self) {
@@ -171,12 +177,14 @@ impl<'a> Iterate<'a> {
     pub fn measure(&mut self) -> Quality {
         self.update_rows();
         self.sides.iter().for_each(|side| self.multipliers[side.activity] = 0.0);
-        let mut gap = 0.0;
+        let (mut gap, mut products) = (0.0, 0.0);
         for side in &mut self.sides {
             self.multipliers[side.activity] += side.sign * side.multiplier;
             side.miss = side.sign * (side.limit - self.activities[side.activity]) - side.slack;
             gap += side.multiplier * (side.slack + side.miss.abs());
+            products += side.slack * side.multiplier;
         }
+        self.products = products;
         self.update_residual();
         let (program, n) = (self.program, self.program.n);
         let (square, (of_z, of_w)) = (dot(&self.activities[..n], &self.activities[..n]), self.residual.split_at(n));
@@ -191,9 +199,7 @@ impl<'a> Iterate<'a> {
         });
         // A reference takes up the weight that its group lacks, but cannot give back an excess.
         let excess = |slack: usize| (self.multipliers[slack] - self.residual[slack]).max(0.0);
-        let cuts = program.rows.iter().zip(program.variables()..).take_while(|(row, _)| row.slack != NONE);
-        let imbalance =
-            norm(of_z) + cuts.map(|(row, k)| excess(row.slack) * self.multipliers[k] * self.lengths[k]).sum::<f64>();
+        let imbalance = norm(of_z) + self.cut_terms().map(|(slack, term)| excess(slack) * term).sum::<f64>();
         gap += imbalance * imbalance + of_slacks.sum::<f64>() + of_rows.sum::<f64>();
         let decrease = program.constant - dot(&program.cost, &self.activities);
         Quality { decrease, square, gap, imbalance, miss: self.worst_miss(MENDABLE * square.sqrt()) }

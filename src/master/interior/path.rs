@@ -87,8 +87,7 @@ impl<'a, 'b> Path<'a, 'b> {
                 (best.quality, least, waited) = (Quality { miss, ..quality }, merit, 0);
             }
             // Crossings would disturb the last steps, which only settle the equations, and the multipliers of a bound.
-            self.direction.may_cross =
-                self.at.sides.len() >= MANY_SIDES && enough == 0.0 && self.at.products() > wanted;
+            self.at.may_cross = self.at.sides.len() >= MANY_SIDES && enough == 0.0 && self.at.products > wanted;
             if is_solved
                 || waited.max(stalls) > PATIENCE
                 || watch.has_expired()
@@ -110,7 +109,7 @@ impl<'a, 'b> Path<'a, 'b> {
         let target = if self.at.sides.is_empty() { 0.0 } else { self.predict()? };
         self.direction.find(&self.at, self.newton, accuracy)?;
         self.centre(target, accuracy)?;
-        if self.newton.is_direct() && (relative_gap < NARROW || !self.direction.may_cross) {
+        if self.newton.is_direct() && (relative_gap < NARROW || !self.at.may_cross) {
             self.direction.refine(&self.at, self.newton, &mut self.spare)?;
         }
         let length = (self.direction.reach * TO_BOUNDARY.max(1.0 - relative_gap.max(1e-4))).min(1.0);
@@ -139,7 +138,7 @@ impl<'a, 'b> Path<'a, 'b> {
         direction.relief = 0.0;
         direction.changes.iter_mut().for_each(|change| change.aim = 0.0);
         direction.find(at, self.newton, PREDICTION)?;
-        let (mean, length) = (at.products() / at.sides.len() as f64, direction.reach.min(1.0));
+        let (mean, length) = (at.products / at.sides.len() as f64, direction.reach.min(1.0));
         let target = mean * (direction.mean_product(at, length) / mean).powi(3).min(1.0);
         direction.changes.iter_mut().for_each(|change| change.aim = target - length * change.slack * change.multiplier);
         direction.relief = if target > 0.0 { target / (CEILING * (at.slope() + target.sqrt())) } else { 0.0 };
@@ -159,7 +158,7 @@ impl<'a, 'b> Path<'a, 'b> {
                 let product = change.product(side, length);
                 new.aim = change.aim + (product.max(low).min(high) - product).max(-high);
             }
-            (spare.relief, spare.may_cross) = (direction.relief, direction.may_cross);
+            spare.relief = direction.relief;
             spare.find(at, self.newton, accuracy)?;
             if spare.reach <= direction.reach {
                 break;
