@@ -21,7 +21,7 @@ use crate::status::Status;
 use std::borrow::Cow;
 
 /// Raise this with any change to a `persist!` line, or to the meaning of what one lists.
-const TRANSIENT_REVISION: u32 = 7;
+const TRANSIENT_REVISION: u32 = 8;
 
 /// A problem with its options.
 #[derive(Debug)]

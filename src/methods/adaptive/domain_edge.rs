@@ -75,10 +75,6 @@ impl DomainEdge {
         (self.longest_step, self.lead) = (f64::INFINITY, self.lead.saturating_sub(1));
     }
 
-    pub fn hits(&self) -> u64 {
-        self.hits
-    }
-
     /// Whether undefined points have kept turning up into the last quarter of the run.
     pub fn is_near(&self, iteration: u64) -> bool {
         self.hits >= HITS && 4 * self.last_hit >= 3 * iteration

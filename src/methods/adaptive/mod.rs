@@ -221,7 +221,6 @@ impl Adaptive {
                     self.criterion.holds_at(search.step_size());
                 }
                 self.state.step_size = search.own_step_size();
-                self.progress.note_step(promise);
                 return Ok(promise);
             }
         }
@@ -265,8 +264,8 @@ impl Adaptive {
         exchange: &mut Exchange,
         way: fn(&mut Claim, Inquiry) -> Finding,
     ) -> Finding {
-        let Self { state, slopes, criterion, scatter, edge, claim, .. } = self;
-        way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter, undefined_steps: edge.hits() })
+        let Self { state, slopes, criterion, scatter, claim, .. } = self;
+        way(claim, Inquiry { state, context, exchange, slopes, criterion, scatter })
     }
 
     /// Leaves the master solved for the largest step size that still certifies: the one whose aggregate

@@ -92,13 +92,6 @@ impl Progress {
         }
     }
 
-    /// Notes the step that is taken. One that rounding keeps too short is no sign that f has stopped falling.
-    pub fn note_step(&mut self, promise: Promise) {
-        if promise == Promise::TooSmall {
-            self.near = Mark::default();
-        }
-    }
-
     /// The tolerance that the steps work to. It tightens for as long as f stays put without a certificate.
     ///
     /// With more kinks than cuts, a wide ellipsoid may never be certified. The run then converges further instead, and

@@ -30,8 +30,6 @@ pub struct Inquiry<'a> {
     pub slopes: &'a mut Slopes,
     pub criterion: &'a Criterion,
     pub scatter: &'a mut Scatter,
-    /// How many ordinary steps have found f undefined.
-    pub undefined_steps: u64,
 }
 
 impl Inquiry<'_> {

@@ -27,10 +27,8 @@ const SLIGHTEST_KINK: f64 = 0.01;
 const DWINDLED: f64 = 2e-5;
 /// The factor for t after a probe has found f undefined, as an overflow can make it.
 const SHORTENED: f64 = 0.01;
-/// An edge is in the way if this many shortened probes find f undefined, or this many probes and as many ordinary steps.
+/// An edge is in the way if this many shortened probes find f undefined.
 const UNDEFINED: u64 = 4;
-/// A probe at which f has risen by this many times its size puts the undefined ones down to overflow.
-const VAST: f64 = 1e10;
 
 #[derive(Debug, Default)]
 pub struct Probes {
@@ -45,13 +43,12 @@ pub struct Probes {
     /// The most active kinks so far, and the probes since there were more.
     kinks: usize,
     since_kink: u64,
-    /// How many have found f undefined, how many of those had been shortened, and how many of the latest in a row.
+    /// Whether the latest has found f undefined, and how many shortened ones have.
+    was_undefined: bool,
     undefined: u64,
-    undefined_short: u64,
-    undefined_run: u64,
 }
 
-crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, is_brief, is_barred, kinks, since_kink, undefined, undefined_short, undefined_run);
+crate::records::persist!(Probes: taken, step_size, is_under_way, is_over, is_brief, is_barred, kinks, since_kink, was_undefined, undefined);
 
 impl Check for Probes {
     fn examine(&mut self, inquiry: &mut Inquiry, is_claimed: bool) -> Finding {
@@ -59,8 +56,7 @@ impl Check for Probes {
         if !is_claimed || self.is_over || inquiry.is_proven() {
             return Finding::Passed;
         }
-        let many_undefined = self.undefined >= UNDEFINED.max(self.count(inquiry.state) / 3);
-        if self.undefined_short >= UNDEFINED || (many_undefined && inquiry.undefined_steps >= UNDEFINED) {
+        if self.undefined >= UNDEFINED {
             return Finding::Failed(Obstacle::Edge);
         }
         let is_wanted = self.taken < self.count(inquiry.state) || !is_quiet(inquiry) || self.meets_kinks(inquiry);
@@ -76,19 +72,14 @@ impl Check for Probes {
 
     fn observe(&mut self, state: &mut State, _: Context, exchange: &Exchange) -> Use {
         if !exchange.is_defined(0) && !exchange.is_outside(0) {
-            self.undefined_short += u64::from(self.undefined_run > 0);
-            (self.undefined, self.undefined_run) = (self.undefined + 1, self.undefined_run + 1);
+            (self.undefined, self.was_undefined) = (self.undefined + u64::from(self.was_undefined), true);
             return Use::Step;
-        }
-        let rise = exchange.level(0) - state.level();
-        if rise > VAST * state.scale() {
-            (self.undefined, self.undefined_short) = (0, 0);
         }
         if super::super::Outcome::of(exchange, 0, state.level(), state.forecast).is_serious() {
             state.step_size = self.step_size;
         }
         self.since_kink = if state.forecast.kinks > self.kinks { 0 } else { self.since_kink + 1 };
-        (self.taken, self.undefined_run, self.kinks) = (self.taken + 1, 0, self.kinks.max(state.forecast.kinks));
+        (self.taken, self.was_undefined, self.kinks) = (self.taken + 1, false, self.kinks.max(state.forecast.kinks));
         Use::Step
     }
 
@@ -119,7 +110,7 @@ impl Probes {
     /// Requests a step that promises enough. Returns false if the model has none.
     fn aim(&mut self, inquiry: &mut Inquiry) -> bool {
         let (wanted, Inquiry { state, context, exchange, criterion, .. }) = (PROMISE * inquiry.tolerance(), inquiry);
-        if self.undefined_run > 0 && state.propose(*context, SHORTENED * self.step_size, exchange) {
+        if self.was_undefined && state.propose(*context, SHORTENED * self.step_size, exchange) {
             self.step_size *= SHORTENED;
             return true;
         }
