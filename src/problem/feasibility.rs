@@ -10,6 +10,9 @@ use crate::linalg::vectors::Gradient;
 /// A cut is deepened until its point misses it by this share of its terms, the least that a master can see. Otherwise
 /// that point would come again. Lower bounds are charged for it.
 pub const LEAST_DEPTH: f64 = 4e-14;
+/// A cut's limit is known to this share of its terms. One from far away gives way by as much of that as lower bounds are
+/// not charged for.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// A point where f was finite may miss a cut by this share of its terms, and by an LP solver's tolerance.
 const TOLERATED: f64 = 1e-5;
 const LP_TOLERANCE: f64 = 1e-7;
@@ -54,7 +57,9 @@ impl<'a> FeasibilityCut<'a> {
                 "the feasibility cut of component {component} has terms beyond {NO_BOUND:e}; scale it down"
             );
         }
-        let cut = Self { gradient, limit: gradient.dot(x) - level.max(LEAST_DEPTH * size), component, ray };
+        let charged = feasible.map_or(0.0, |point| LEAST_DEPTH * terms(gradient, point));
+        let depth = (level - (ROUNDING * size - charged).max(0.0)).max(LEAST_DEPTH * size);
+        let cut = Self { gradient, limit: gradient.dot(x) - depth, component, ray };
         match feasible.and_then(|point| cut.excludes(point, size)) {
             Some(miss) => refuse!(
                 BadOracle,

@@ -62,6 +62,7 @@ fn rare_crossed_trials_have_no_failure() {
         (false, 2066, "a way to the bound that misses the rows"),
         (false, 1491, "a proof in a collapsed metric"),
         (true, 66, "a proof in a collapsed metric"),
+        (false, 1447, "a feasibility cut from far away"),
     ];
     for (held_out, seed, reason) in trials {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");
