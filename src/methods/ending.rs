@@ -38,9 +38,11 @@ pub enum Obstacle {
     Infeasibility = 4,
     /// No point was found that meets the constraints, and no proof that there is none.
     Violation = 5,
+    /// The slight misses that the linear constraints allow have lowered f by more than the tolerance.
+    Rows = 6,
 }
 
-crate::records::persist_enum!(Obstacle: None, Noise, Edge, Slowness, Infeasibility, Violation);
+crate::records::persist_enum!(Obstacle: None, Noise, Edge, Slowness, Infeasibility, Violation, Rows);
 
 /// `status`, unless it would vouch for cuts that have been contradicted, or for more than the noise allows.
 pub fn qualified(state: &mut State, options: &Options, status: Status) -> Status {

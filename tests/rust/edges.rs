@@ -63,6 +63,7 @@ fn rare_crossed_trials_have_no_failure() {
         (false, 1491, "a proof in a collapsed metric"),
         (true, 66, "a proof in a collapsed metric"),
         (false, 1447, "a feasibility cut from far away"),
+        (false, 2456, "slight misses of the rows where x is tiny"),
     ];
     for (held_out, seed, reason) in trials {
         let ending = attempt(&Crossed::new(held_out, seed), seed, "");

@@ -52,6 +52,15 @@ fn rare_trials_draw_no_false_claim() {
     }
 }
 
+#[test]
+fn a_value_bought_by_missing_rows_draws_no_claim_and_no_negative_gap() {
+    for (kind, seed) in [("plain", 4280), ("plain", 4357), ("tolerances", 146), ("tolerances", 918)] {
+        let ending = attempt(&Trial::new(kind, false, seed, 500), seed).unwrap();
+        let is_explained = ending.status == Status::Converged || ending.summary.contains("misses linear constraints");
+        assert!(!ending.is_false && is_explained && !ending.summary.contains("gap -"), "{seed}: {}", ending.summary);
+    }
+}
+
 /// The least sum of absolute residuals, or the least largest one, by an LP.
 fn least_misfit(rows: &[Vec<f64>], targets: &[f64], largest: bool) -> f64 {
     let mut lp = microlp::Problem::new(OptimizationDirection::Minimize);

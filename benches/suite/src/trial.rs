@@ -7,7 +7,7 @@ use bgs_problems::trials::Trial;
 pub struct Ending {
     pub status: Status,
     pub calls: u64,
-    /// The true error, in tolerances, and whether it belies a claim of convergence.
+    /// The true error to either side, in tolerances, and whether it belies a claim of convergence.
     pub tolerances: f64,
     pub is_false: bool,
     /// The estimated gap over the true one, after a round that was drawn at random.
@@ -49,6 +49,6 @@ pub fn attempt(trial: &Trial, seed: u64) -> bgs::Result<Ending> {
     let setting =
         format!("{}, {} rows, tolerance {:.0e}, {:?}", problem.name, rows.lower.len(), trial.tolerance, trial.flaw);
     let summary = format!("error {error:.1e} after {calls} calls on {setting}: {}", solver.message()?);
-    let is_false = status == Status::Converged && error > limit;
-    Ok(Ending { status, calls, tolerances: 10.0 * error / limit, is_false, overestimate, summary })
+    let is_false = status == Status::Converged && error.abs() > limit;
+    Ok(Ending { status, calls, tolerances: 10.0 * error.abs() / limit, is_false, overestimate, summary })
 }

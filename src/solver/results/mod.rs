@@ -206,7 +206,7 @@ impl Solver {
             _ if run.tally.violation > run.options.feasibility_tolerance || !state.has_begun() => f64::INFINITY,
             _ if proven.is_some() => proven.unwrap_or_default(),
             Method::Adaptive(method) if run.status != Status::Converged && is_blind(method) => {
-                run.tally.value - state.lower_bound
+                (run.tally.value - state.lower_bound).max(0.0)
             }
             _ => ending::estimated_gap(state, &run.options, run.status, run.tally.value),
         })

@@ -74,6 +74,9 @@ fn explanation(run: &Run) -> String {
         (Status::Stalled, Obstacle::Slowness) => {
             ": f still falls, but too slowly for the tolerance to be within reach; resume to go on".into()
         }
+        (Status::Stalled, Obstacle::Rows) => {
+            ": x misses linear constraints slightly, which may put f below its minimum by more than the tolerance; bring the variables near 1, or raise the tolerance".into()
+        }
         (Status::Stalled, _) => ": f no longer falls, but the tolerance could not be certified".into(),
         (Status::Unbounded, _) => ": f kept falling however far the steps went".into(),
         (Status::NumericalFailure, _) => {

@@ -1,5 +1,6 @@
 //! The certificate is for the penalised f. The centre must also meet the nonlinear constraints: within
-//! `feasibility_tolerance`, and so nearly that its violation buys no more than the tolerance in f.
+//! `feasibility_tolerance`, and so nearly that its violation buys no more than the tolerance in f. Nor may f gain
+//! much from the slight misses that the linear constraints allow.
 //!
 //! A slight violation is mended by *restoration*, a projection onto the constraints' cuts. One that lasts shows weights
 //! that are too low, unless the cuts prove that no point meets them.
@@ -7,9 +8,12 @@
 use super::{Check, Context, Exchange, Finding, Inquiry, Obstacle, State, Use};
 use crate::linalg::storage::filled;
 use crate::methods::proof;
+use crate::problem::region::Region;
 
 /// The penalties may come to this share of the tolerance. Up to that many tolerances, restoration is tried.
 const CHARGE: (f64, f64) = (0.5, 10.0);
+/// Misses of the linear constraints may buy this many tolerances. Restoration does not reach them.
+const ROW_CHARGE: f64 = 5.0;
 /// For a projection the weights are this many times heavier, so that f has no say.
 const HEAVY: f64 = 1024.0;
 /// Projections that fail to halve the violation go further by these factors: rounding may leave their ends outside.
@@ -34,6 +38,9 @@ impl Check for Feasibility {
         let (tolerance, Inquiry { state, context, exchange, .. }) = (inquiry.tolerance(), inquiry);
         let charge = state.charge();
         self.is_under_way = false;
+        if is_claimed && bought_from_rows(state, context.region) > ROW_CHARGE * tolerance {
+            return Finding::Failed(Obstacle::Rows);
+        }
         if state.penalties.is_empty()
             || (state.violation <= context.options.feasibility_tolerance && charge <= CHARGE.0 * tolerance)
         {
@@ -89,6 +96,13 @@ impl Check for Feasibility {
     fn reset(&mut self) {
         *self = Self::default();
     }
+}
+
+/// What f gains from the centre's misses of the declared rows, at the master's multipliers.
+fn bought_from_rows(state: &State, region: &Region) -> f64 {
+    let declared = state.master.multipliers(region).filter(|&(row, _)| row < region.declared_rows());
+    let slack = |row: usize, y: f64| region.slack(2 * (region.n + row) + usize::from(y > 0.0), &state.centre).0;
+    declared.map(|(row, y)| -y.abs() * slack(row, y).min(0.0)).sum()
 }
 
 /// Requests the shortest step that meets the constraints' cuts, lengthened by `factor`. Returns false if there is none.
