@@ -193,7 +193,12 @@ impl State {
 
     /// Whether it proves `gap_tolerance`, which is enough whatever else holds.
     pub fn meets_gap(&self, options: &Options) -> bool {
-        options.gap_tolerance > 0.0 && self.value - self.lower_bound < options.gap_tolerance * (1.0 + self.value.abs())
+        options.gap_tolerance > 0.0 && self.value - self.lower_bound < self.accepted_gap(options)
+    }
+
+    /// `gap_tolerance` in the units of f.
+    pub fn accepted_gap(&self, options: &Options) -> f64 {
+        options.gap_tolerance * (1.0 + self.value.abs())
     }
 
     /// How far f has fallen in the latest so many `steps`, or ∞ if the run is shorter.

@@ -95,8 +95,7 @@ impl Criterion {
         state.lower_bound = state.lower_bound.max(bound);
         // In a decomposition a round costs more than the program does. Otherwise it waits for a claim, or a wish.
         let is_cheap = state.terms() > 1 || !region.owners.is_empty();
-        let wanted =
-            (options.gap_tolerance * (1.0 + state.value.abs())).max(f64::from(is_cheap) * state.tolerance(options));
+        let wanted = state.accepted_gap(options).max(f64::from(is_cheap) * state.tolerance(options));
         if state.iterations >= self.next_proof
             && state.forecast.decrease < wanted
             && state.value - state.lower_bound > wanted

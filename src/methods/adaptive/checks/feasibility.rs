@@ -38,7 +38,8 @@ impl Check for Feasibility {
         let (tolerance, Inquiry { state, context, exchange, .. }) = (inquiry.tolerance(), inquiry);
         let charge = state.charge();
         self.is_under_way = false;
-        if is_claimed && bought_from_rows(state, context.region) > ROW_CHARGE * tolerance {
+        let accuracy = tolerance.max(state.accepted_gap(context.options));
+        if is_claimed && bought_from_rows(state, context.region) > ROW_CHARGE * accuracy {
             return Finding::Failed(Obstacle::Rows);
         }
         if state.penalties.is_empty()
