@@ -231,6 +231,11 @@ impl Region {
         (side / 2).checked_sub(self.n)
     }
 
+    /// The side of `row` that its `multiplier` presses on: the upper one if that is positive.
+    pub fn pressed_side(&self, row: usize, multiplier: f64) -> Side {
+        2 * (self.n + row) + usize::from(multiplier > 0.0)
+    }
+
     /// −1 for a lower side and 1 for an upper one.
     pub fn sign(side: Side) -> f64 {
         if side.is_multiple_of(2) { -1.0 } else { 1.0 }
@@ -282,8 +287,13 @@ impl Region {
         let active = multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0);
         active.fold(0.0, |error, (row, &multiplier)| {
             self.linear.row(row).add_to(multiplier, out);
-            error + multiplier.abs() * self.slack(2 * (self.n + row) + usize::from(multiplier > 0.0), x).0
+            error + multiplier.abs() * self.slack(self.pressed_side(row, multiplier), x).0
         })
+    }
+
+    /// What it would cost, at its `multiplier`, to mend a miss of `row` by `x`.
+    pub fn price_of_miss(&self, row: usize, multiplier: f64, x: &[f64]) -> f64 {
+        multiplier.abs() * (-self.slack(self.pressed_side(row, multiplier), x).0).max(0.0)
     }
 
     /// Writes `scale` times the normal a.

@@ -365,6 +365,6 @@ impl Engine for Interior {
         // Multipliers grow without limit along a proof of infeasibility, so the heaviest rows are in it.
         let heft = |row: &usize| self.rows[*row].abs() * region.linear.row(*row).norm();
         let heaviest = (0..self.rows.len()).filter(|row| heft(row) > 0.0).max_by(|a, b| heft(a).total_cmp(&heft(b)))?;
-        Some(2 * (region.n + heaviest) + usize::from(self.rows[heaviest] > 0.0))
+        Some(region.pressed_side(heaviest, self.rows[heaviest]))
     }
 }

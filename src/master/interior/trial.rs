@@ -61,8 +61,7 @@ fn place_held(
 fn price_of_misses(Subproblem { region, centre, .. }: Subproblem, (program, solution): (&Program, &Solution)) -> f64 {
     let price = |source: Source, multiplier: f64| {
         let Source::Constraint(constraint) = source else { return 0.0 };
-        let side = 2 * (region.n + constraint) + usize::from(multiplier > 0.0);
-        multiplier.abs() * (-region.slack(side, centre).0).max(0.0)
+        region.price_of_miss(constraint, multiplier, centre)
     };
     program.rows.iter().zip(&solution.multipliers[program.variables()..]).map(|(row, &y)| price(row.source, y)).sum()
 }

@@ -102,8 +102,7 @@ impl Check for Feasibility {
 /// What f gains from the centre's misses of the declared rows, at the master's multipliers.
 fn bought_from_rows(state: &State, region: &Region) -> f64 {
     let declared = state.master.multipliers(region).filter(|&(row, _)| row < region.declared_rows());
-    let slack = |row: usize, y: f64| region.slack(2 * (region.n + row) + usize::from(y > 0.0), &state.centre).0;
-    declared.map(|(row, y)| -y.abs() * slack(row, y).min(0.0)).sum()
+    declared.map(|(row, multiplier)| region.price_of_miss(row, multiplier, &state.centre)).sum()
 }
 
 /// Requests the shortest step that meets the constraints' cuts, lengthened by `factor`. Returns false if there is none.
